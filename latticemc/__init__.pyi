@@ -1,0 +1,31 @@
+from .analysis.batches import batch_means as batch_means
+from .analysis.batches import binning as binning
+from .analysis.correlation import autocorrelation as autocorrelation
+from .analysis.estimates import Estimate as Estimate
+from .analysis.estimates import estimate as estimate
+from .analysis.resampling import jackknife as jackknife
+from .batch.single import run as run
+from .engine.result import Result as Result
+from .engine.result import load as load
+from .engine.simulation import Model as Model
+from .engine.simulation import Needs as Needs
+from .engine.simulation import Sampler as Sampler
+from .engine.simulation import Simulation as Simulation
+from .engine.streams import Chains as Chains
+from .errors import InputError as InputError
+from .errors import LatticeMCError as LatticeMCError
+from .errors import LatticeMCWarning as LatticeMCWarning
+from .errors import SimulationError as SimulationError
+from .errors import StorageError as StorageError
+from .report import plots as plots
+from .spins.local import rules as rules
+from .spins.local.samplers import HeatBath as HeatBath
+from .spins.local.samplers import IteratedMetropolizedGibbs as IteratedMetropolizedGibbs
+from .spins.local.samplers import Metropolis as Metropolis
+from .spins.local.samplers import MetropolizedGibbs as MetropolizedGibbs
+from .spins.local.samplers import OptimalAverage as OptimalAverage
+from .spins.local.samplers import SuwaTodo as SuwaTodo
+from .spins.models import Ising as Ising
+from .spins.models import Potts as Potts
+
+__version__: str

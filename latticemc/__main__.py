@@ -1,0 +1,3 @@
+from latticemc.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Arrays in, numbers out: averages and error bars for correlated samples."""

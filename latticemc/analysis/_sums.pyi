@@ -1,0 +1,6 @@
+from latticemc.arrays import Floats, Integers
+
+def add_to_bins(
+    slab: Floats, first: int, size: int, origin: float, sums: Floats, squares: Floats
+) -> None: ...
+def burg(values: Floats, lengths: Integers, orders: int) -> Floats: ...

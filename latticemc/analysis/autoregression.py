@@ -1,0 +1,53 @@
+"""The variance of a long mean, from an autoregressive fit.
+
+Summing the autocorrelation up to a window fails when it oscillates, as it does for nonreversible
+chains, and misses weak slow modes. The spectrum of a fitted autoregression at zero frequency has
+neither fault. The fit is Burg's; its order minimises Akaike's criterion.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from latticemc.analysis._sums import burg
+from latticemc.arrays import Floats
+
+LARGEST_REFLECTION = 1 - 1e-12
+
+
+@dataclass(frozen=True)
+class Fit:
+    variance: float
+    """Of one value."""
+    long_run_variance: float
+    """n times the variance of the mean of n values, for large n."""
+    relative_error: float
+    """Of the long-run variance."""
+
+    def independent(self, count: float) -> float:
+        """Return how many independent values `count` of these are worth."""
+        return count * self.variance / self.long_run_variance if self.variance else math.inf
+
+
+def fit(blocks: list[Floats]) -> Fit:
+    """Fit one autoregression to all chains. Each block is (chain, value), and already centred."""
+    values = np.concatenate([block.ravel() for block in blocks])
+    lengths = np.concatenate([np.full(len(block), block.shape[1]) for block in blocks])
+    count = len(values)
+    variance = float(values @ values) / max(count - 1, 1)
+    if variance == 0:
+        return Fit(0.0, 0.0, 0.0)
+
+    highest = min(int(10 * math.log10(count)), count // (4 * len(lengths)))
+    criterion = best_criterion = 0.0
+    gain = best_gain = 1.0
+    noise = best_noise = 2.0
+    for reflection in burg(values, lengths, highest).tolist():
+        k = max(-LARGEST_REFLECTION, min(reflection, LARGEST_REFLECTION))
+        criterion += count * math.log(1 - k * k) + 2
+        gain *= (1 + k) / (1 - k)
+        noise += 4 / (1 - k * k)
+        if criterion < best_criterion:
+            best_criterion, best_gain, best_noise = criterion, gain, noise
+    return Fit(variance, variance * best_gain, math.sqrt(best_noise / count))

@@ -1,0 +1,59 @@
+"""Reducing a series of any length to a few thousand bin means, in one pass."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from latticemc.analysis._sums import add_to_bins
+from latticemc.analysis.samples import Samples
+from latticemc.arrays import Floats, ceil_div
+from latticemc.errors import InputError
+
+# Few enough that a weak slow mode stands out of the noise, and enough to fit it to a few percent.
+TOTAL_BINS = 4096
+BINS_PER_CHAIN = 256
+MOST_BINS = 1 << 18
+
+
+@dataclass(frozen=True)
+class Bins:
+    """`deviations` holds bin means less the overall mean, as one (chain, bin) array per block.
+
+    Samples left over at a chain's end count in `mean` and `variance`, but fill no bin.
+    """
+
+    deviations: list[Floats]
+    size: int
+    count: int
+    mean: float
+    variance: float
+
+
+def bin_size(samples: Samples) -> int:
+    chains = samples.chains
+    per_chain = max(TOTAL_BINS // chains, min(BINS_PER_CHAIN, MOST_BINS // chains), 8)
+    return ceil_div(ceil_div(samples.count, chains), per_chain)
+
+
+def to_bins(samples: Samples, size: int | None = None) -> Bins:
+    size = size or bin_size(samples)
+    origin = None  # sums are taken about the first sample, so that an offset costs no precision
+    total = total_square = 0.0
+    means = []
+    for block in samples.blocks:
+        sums = np.zeros((block.chains, ceil_div(block.length, size)))
+        squares = np.zeros(block.chains)
+        for first, slab in block.slabs():
+            origin = float(slab[0, 0]) if origin is None else origin
+            add_to_bins(slab, first, size, origin, sums, squares)
+            if not squares.max() < 1e300:
+                samples.refuse_if_not_finite(block, first, slab)
+                raise InputError(f"{samples.label} varies by more than 1e150. Rescale it.")
+        total += float(sums.sum())
+        total_square += float(squares.sum())
+        if block.length >= size:
+            means.append(sums[:, : block.length // size] / size)
+    count = samples.count
+    shift = total / count
+    variance = max(total_square - total * shift, 0.0) / max(count - 1, 1)
+    return Bins([part - shift for part in means], size, count, (origin or 0.0) + shift, variance)

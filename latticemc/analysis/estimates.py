@@ -1,0 +1,101 @@
+"""A mean with an error bar that allows for correlation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from latticemc.analysis import diagnostics
+from latticemc.analysis.autoregression import fit
+from latticemc.analysis.bins import Bins, to_bins
+from latticemc.analysis.samples import as_samples
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An average and how well it is known. What cannot be known is NaN."""
+
+    mean: float
+    error: float
+    """One standard error of the mean."""
+    tau: float = math.nan
+    """The sum of the autocorrelation over lags from 1, in samples: 0 if they are independent."""
+    ess: float = math.nan
+    """The effective sample size, n / (1 + 2 tau)."""
+    asymptotic_variance: float = math.nan
+    """The squared error times the length of all chains together."""
+    warnings: list[str] = field(default_factory=list)
+    tau_error: float = math.nan
+
+    def scaled(self, factor: float) -> Estimate:
+        """Return the estimate of the same quantity times an exact factor."""
+        return replace(
+            self,
+            mean=self.mean * factor,
+            error=self.error * abs(factor),
+            asymptotic_variance=self.asymptotic_variance * factor * factor,
+        )
+
+    def __str__(self) -> str:
+        return with_error(self.mean, self.error)
+
+
+def with_error(value: float, error: float) -> str:
+    """Write a value to the precision of two digits of its error."""
+    if not math.isfinite(value):
+        return "?"
+    if not 0 < error < math.inf:
+        return f"{value:.8g} ± {0 if error == 0 else '?'}"
+    decimals = 1 - math.floor(math.log10(error))
+    if -2 <= decimals <= 9 and abs(value) < 1e10:
+        return f"{value:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}"
+    digits = math.floor(math.log10(max(abs(value), error))) + decimals
+    return f"{value:.{min(digits, 16)}e} ± {error:.1e}"
+
+
+def estimate(series: Any, name: str | None = None) -> Estimate:
+    """Return the mean of a series, with its error and autocorrelation time.
+
+    `series` is (sample,) or (chain, sample), or a list of chains of unequal length. One that lies
+    on disk is read in pieces. `name` appears in error messages.
+    """
+    return from_bins(to_bins(as_samples(series, name)))
+
+
+def from_bins(bins: Bins) -> Estimate:
+    """Estimate from bin means. Without the variance of single samples, tau stays unknown."""
+    blocks, count = bins.deviations, bins.count
+    chains = sum(map(len, blocks))
+    if count == 1:
+        return Estimate(bins.mean, math.nan, warnings=["The series is too short: one sample."])
+    fitted = fit(blocks)
+    if bins.variance == 0 or (math.isnan(bins.variance) and fitted.variance == 0):
+        return Estimate(bins.mean, 0.0, asymptotic_variance=0.0, warnings=[diagnostics.CONSTANT])
+
+    long_run = fitted.long_run_variance
+    disagreement = diagnostics.disagreeing(blocks)
+    if disagreement:
+        long_run = max(long_run, diagnostics.between_chains(blocks))
+    # However slow, each chain is worth one sample; and no error is below one sample's effect.
+    bin_count = count / bins.size
+    long_run = min(long_run, fitted.variance * bin_count / chains)
+    independent_bins = bin_count * fitted.variance / long_run if long_run else math.inf
+    asymptotic_variance = max(long_run * bins.size, bins.variance / count)
+
+    inefficiency = asymptotic_variance / bins.variance
+    sentences = [
+        diagnostics.too_short(min(independent_bins, count), chains),
+        diagnostics.stuck(blocks),
+        diagnostics.drifting(blocks),
+        disagreement,
+    ]
+    return Estimate(
+        mean=bins.mean,
+        error=math.sqrt(asymptotic_variance / count),
+        tau=(inefficiency - 1) / 2,
+        ess=count / inefficiency,
+        asymptotic_variance=asymptotic_variance,
+        warnings=[sentence for sentence in sentences if sentence],
+        tau_error=inefficiency / 2 * fitted.relative_error,
+    )

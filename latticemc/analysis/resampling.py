@@ -1,0 +1,65 @@
+"""Jackknife errors for functions of several means.
+
+Leaving out one bin at a time gives a series of pseudo-values. That series goes through the same
+autoregressive fit as any other, so the bins need not be longer than the autocorrelation time.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from latticemc.analysis.bins import Bins, to_bins
+from latticemc.analysis.estimates import Estimate, from_bins
+from latticemc.analysis.samples import Samples, as_samples
+from latticemc.errors import InputError
+
+UNDEFINED = "The quantity is undefined for some of the data, so it has no error bar."
+
+
+def jackknife(function: Callable[..., Any], *series: Any, vectorized: bool = False) -> Estimate:
+    """Estimate `function(mean of the first series, mean of the second, ...)`.
+
+    The series have the same shape and come from the same chains. With `vectorized`, the function
+    is called on whole arrays of means, which is quicker. The result has no `tau` or `ess`.
+    """
+    if not callable(function) or not series:
+        raise InputError("Call jackknife with a function of means, and then one series for each.")
+    samples = [as_samples(one) for one in series]
+    if len({tuple((b.chains, b.length) for b in one.blocks) for one in samples}) > 1:
+        raise InputError("The series of a jackknife must all have the same shape.")
+    binned = [to_bins(one) for one in samples]
+    size, count = binned[0].size, binned[0].count
+    evaluate = function if vectorized else np.vectorize(_or_nan(function), otypes=[float])
+
+    with np.errstate(all="ignore"):
+        value = float(evaluate(*(np.float64(bins.mean) for bins in binned)))
+        if count == 1:
+            return from_bins(Bins([], size, count, value, math.nan))
+        leverage = size / (count - size)
+        deviations = []
+        for parts in zip(*(bins.deviations for bins in binned), strict=True):
+            left_out = (b.mean - leverage * part for b, part in zip(binned, parts, strict=True))
+            deviations.append((value - evaluate(*left_out)) / leverage)
+    if not all(np.isfinite(part).all() for part in deviations):
+        return Estimate(value, math.nan, warnings=[UNDEFINED])
+    centre = sum(part.sum() for part in deviations) / sum(part.size for part in deviations)
+    return from_bins(Bins([part - centre for part in deviations], size, count, value, math.nan))
+
+
+def variance(samples: Samples) -> Estimate:
+    """Estimate the variance of single samples."""
+    origin = samples.first
+    centred = samples.map(lambda x: x - origin)
+    return jackknife(lambda x, x2: x2 - x * x, centred, centred.map(np.square), vectorized=True)
+
+
+def _or_nan(function: Callable[..., Any]) -> Callable[..., float]:
+    def guarded(*means: float) -> float:
+        try:
+            return float(function(*means))
+        except ArithmeticError:
+            return math.nan
+
+    return guarded

@@ -1,0 +1,117 @@
+"""The border of the analysis: whatever holds a series, it is read here, a slab at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from latticemc.arrays import SLAB_BYTES, Floats, Sliceable, spans
+from latticemc.errors import InputError
+
+
+@dataclass(frozen=True)
+class Block:
+    """Chains of equal length."""
+
+    source: Sliceable
+    first_chain: int = 0
+    transform: Callable[[Floats], Floats] | None = None
+
+    @property
+    def chains(self) -> int:
+        return self.source.shape[0] if len(self.source.shape) == 2 else 1
+
+    @property
+    def length(self) -> int:
+        return self.source.shape[-1]
+
+    def read(self, span: slice) -> Floats:
+        """Return these samples of every chain."""
+        raw = self.source[:, span] if len(self.source.shape) == 2 else self.source[span]
+        slab = np.ascontiguousarray(raw, np.float64).reshape(self.chains, -1)
+        return slab if self.transform is None else self.transform(slab)
+
+    def slabs(self) -> Iterator[tuple[int, Floats]]:
+        """Yield the index of each slab's first sample, and the slab."""
+        for span in spans(self.length, max(1, SLAB_BYTES // (8 * self.chains))):
+            yield span.start, self.read(span)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One series, from one chain or many. Empty chains are left out."""
+
+    blocks: list[Block]
+    label: str
+
+    @property
+    def count(self) -> int:
+        return sum(block.chains * block.length for block in self.blocks)
+
+    @property
+    def chains(self) -> int:
+        return sum(block.chains for block in self.blocks)
+
+    @property
+    def first(self) -> float:
+        return float(self.blocks[0].read(slice(0, 1))[0, 0])
+
+    def map(self, transform: Callable[[Floats], Floats]) -> Samples:
+        """Return a function of each sample, worked out as the slabs are read."""
+        return Samples([_mapped(block, transform) for block in self.blocks], self.label)
+
+    def refuse_if_not_finite(self, block: Block, first: int, slab: Floats) -> None:
+        if np.isfinite(slab).all():
+            return
+        chain, index = np.argwhere(~np.isfinite(slab))[0]
+        where = f" of chain {block.first_chain + chain}" if self.chains > 1 else ""
+        value = "NaN" if np.isnan(slab[chain, index]) else "an infinity"
+        raise InputError(
+            f"{self.label} has {value} at index {first + index}{where}. "
+            "Only finite numbers can be averaged."
+        )
+
+
+def as_samples(series: Any, name: str | None = None) -> Samples:
+    """Accept (sample,) or (chain, sample), in memory or on disk, or a list of unequal chains."""
+    if isinstance(series, Samples):
+        return series
+    name = name or getattr(series, "name", None)
+    label = f'The series "{name}"' if name else "The series"
+    parts = list(series) if _is_ragged(series) else [series]
+    blocks = [Block(_numeric(part, label), chain) for chain, part in enumerate(parts)]
+    if any(len(block.source.shape) not in (1, 2 if len(parts) == 1 else 1) for block in blocks):
+        shape = blocks[0].source.shape
+        raise InputError(f"{label} has the shape {shape}. Give (sample,) or (chain, sample).")
+    blocks = [block for block in blocks if block.chains and block.length]
+    if not blocks:
+        raise InputError(f"{label} has no samples.")
+    return Samples(blocks, label)
+
+
+def _mapped(block: Block, transform: Callable[[Floats], Floats]) -> Block:
+    before = block.transform
+    return replace(block, transform=transform if before is None else lambda x: transform(before(x)))
+
+
+def _is_ragged(series: Any) -> bool:
+    if not isinstance(series, list | tuple) or not series or np.isscalar(series[0]):
+        return False
+    return all(hasattr(part, "__len__") for part in series) and len(set(map(len, series))) > 1
+
+
+def _numeric(series: Any, label: str) -> Sliceable:
+    if np.ma.is_masked(series):
+        series = series.astype(float).filled(np.nan)
+    if not isinstance(getattr(series, "dtype", None), np.dtype):
+        try:
+            series = np.asarray(series)
+        except ValueError:
+            series = np.empty(0, object)
+    if series.dtype.kind not in "biuf":
+        raise InputError(f"{label} must hold real numbers only.")
+    sliceable: Sliceable = series
+    return sliceable

@@ -1,0 +1,1 @@
+"""From a job to running work: job files, scans, workers and MPI."""

@@ -1,0 +1,116 @@
+"""A job's output folder: the work on each of its points, and how far each has come."""
+
+import json
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from latticemc.engine.on_disk import DiskWork
+from latticemc.engine.point import Point, fresh_seed
+from latticemc.errors import InputError, LatticeMCError
+from latticemc.storage import files
+from latticemc.storage.snapshot import Snapshot
+from latticemc.storage.workspace import SUFFIX, Workspace
+
+AGENDA = ".agenda.json"  # names the points that have no file yet; removed when all have one
+
+
+@dataclass(frozen=True)
+class Status:
+    name: str
+    state: str
+    """waiting, running, stopped, finished or damaged"""
+    steps_done: int = 0
+    steps: int | None = None
+    fraction: float = 0.0
+    cpu_seconds: float = 0.0
+    problem: str | None = None
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def plan(
+        self, points: dict[str, Point], shard: tuple[int, int], interval: float | None
+    ) -> list[DiskWork]:
+        """Check one shard's points against what is stored. This writes nothing."""
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path} is a file. Name a folder for the results.")
+        index, count = shard
+        names = list(points)[index::count]
+        works = [DiskWork(points[name], self._file(name), interval) for name in names]
+        # Points that start later take the seed of those that started first.
+        stored = (work.stored_seed for work in works if work.stored_seed is not None)
+        seed = next(stored, fresh_seed())
+        for work in works:
+            work.fresh_seed = seed
+        return works
+
+    def announce(self, points: dict[str, Point]) -> None:
+        missing = {n: p.run.steps for n, p in points.items() if not self._file(n).exists()}
+        if missing:
+            with files.writing(self.path):
+                self.path.mkdir(parents=True, exist_ok=True)
+            files.write_text(self.path / AGENDA, json.dumps(missing))
+
+    def tidy(self) -> None:
+        with suppress(OSError):
+            if all(self._file(name).exists() for name in self._agenda()):
+                (self.path / AGENDA).unlink(missing_ok=True)
+                for draft in self.path.glob(f".*{files.SCRATCH_SUFFIX}"):
+                    draft.unlink()
+
+    def status(self) -> list[Status]:
+        if not self.path.is_dir():
+            raise InputError(f"{self.path} is not a folder.")
+        agenda = self._agenda()
+        names = {path.stem for path in self.path.glob("*.h5")} | agenda.keys()
+        names |= {
+            path.name.removesuffix(f".h5{SUFFIX}") for path in self.path.glob(f"*.h5{SUFFIX}")
+        }
+        return [self._status(name, agenda.get(name)) for name in sorted(names, key=_natural)]
+
+    def _status(self, name: str, steps: int | None) -> Status:
+        is_running = Workspace(self._file(name)).is_locked()
+        try:
+            stored = Snapshot(self._file(name))
+        except FileNotFoundError:
+            return Status(name, "running" if is_running else "waiting", steps=steps)
+        except LatticeMCError as error:
+            return Status(name, "damaged", problem=str(error))
+        header = stored.header
+        run = header.job["run"]
+        is_merged = stored.file.header.steps_done == run["steps"]
+        state = "finished" if is_merged else "running" if is_running else "stopped"
+        fraction = stored.progress(run["warmup"] + run["steps"])
+        return Status(name, state, header.steps_done, run["steps"], fraction, header.cpu_seconds)
+
+    def _agenda(self) -> dict[str, int]:
+        try:
+            return {str(k): int(v) for k, v in json.loads((self.path / AGENDA).read_text()).items()}
+        except (OSError, ValueError, TypeError, AttributeError):
+            return {}
+
+    def _file(self, name: str) -> Path:
+        return self.path / f"{name}.h5"
+
+
+def result_files(paths: Sequence[Path]) -> list[Path]:
+    """Replace each folder by the results in it and below it, with numbers in numerical order."""
+    found: dict[Path, None] = {}
+    for path in paths:
+        inside = (
+            sorted(path.rglob("*.h5"), key=lambda p: _natural(str(p))) if path.is_dir() else [path]
+        )
+        if not inside and not (path / AGENDA).exists():
+            raise InputError(f"{path} holds no results (.h5 files).")
+        found |= dict.fromkeys(inside)
+    return list(found)
+
+
+def _natural(name: str) -> list[tuple[str, float]]:
+    parts = re.split(r"((?:(?<==)-)?\d+(?:\.\d+)?(?:e-?\d+)?)", name) + ["0"]
+    return [(text, float(number)) for text, number in zip(parts[::2], parts[1::2], strict=True)]

@@ -1,0 +1,143 @@
+"""Reading a job file, with overrides from the command line, into the points that it describes."""
+
+import re
+import tomllib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from latticemc.batch import scans
+from latticemc.engine.inputs import paths_relative_to
+from latticemc.engine.parameters import ParameterError, suggestion
+from latticemc.engine.point import Point, Run
+from latticemc.engine.registry import MODELS, SAMPLERS
+from latticemc.errors import InputError
+from latticemc.storage.text import read_text
+
+LARGEST_FILE = 16 << 20
+DEEPEST = 16
+TABLES = ("model", "sampler", "run")
+
+T = TypeVar("T")
+Tables = dict[str, dict[str, Any]]
+
+
+def read_job(path: Path, overrides: Sequence[str] = (), nodes: int = 1) -> dict[str, Point]:
+    """Return the points by name, in the order of the scan. All have been checked."""
+    text = read_text(path, LARGEST_FILE)
+    try:
+        tables = _tables(_parse(text))
+        axes = scans.read_axes(tables.pop("scan"), TABLES)
+        for override in overrides:
+            _override(tables, axes, override)
+        with paths_relative_to(path.parent):
+            points = list(_points(tables, axes, nodes))
+        return scans.named(points, path.stem)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    too_deep = InputError(f"values are nested more than {DEEPEST} deep.")
+    # The parser's time grows with the square of a dotted key's length.
+    if re.search(rf"(?m)^[^#\n=]*?(\.[^.#\n=,]*+){{{8 * DEEPEST}}}", text):
+        raise too_deep
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise InputError(_syntax_problem(text, error)) from None
+    if _depth(document) > DEEPEST:
+        raise too_deep
+    return document
+
+
+def _syntax_problem(text: str, error: ValueError) -> str:
+    problem = f"this is not valid TOML: {error}."
+    place = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    hints = {
+        r"[“”‘’]": "Use straight quotes.",
+        r"[\u00a0\u2212]": "Use plain spaces and hyphens.",
+        r"=\s*-?\d+,\d": "Use a decimal point, and no separators but _.",
+        r"=\s*-?(\.\d|\d+\.(\D|$))": "Write a digit on both sides of a decimal point.",
+        r'"[^"]*\\': "Write a path with / or in single quotes.",
+        r"=\s*[A-Za-z]": "Put text in quotes.",
+    }
+    return " ".join(
+        [problem, *[hint for sign, hint in hints.items() if re.search(sign, line[:500])][:1]]
+    )
+
+
+def _depth(document: Any) -> int:
+    depth, level = 0, [document]
+    while level := [item for item in level if isinstance(item, dict | list)]:
+        depth += 1
+        level = [x for item in level for x in (item.values() if isinstance(item, dict) else item)]
+    return depth
+
+
+def _tables(document: dict[str, Any]) -> Tables:
+    known = (*TABLES, "scan")
+    for name, table in document.items():
+        if not isinstance(table, dict):
+            raise InputError(f'"{name}" must stand in one of the tables [{"], [".join(known)}].')
+        if name not in known:
+            raise InputError(f"there is no table [{name}]. {suggestion(name, known)}")
+    return {name: document.get(name, {}) for name in known}
+
+
+def _override(tables: Tables, axes: scans.Axes, override: str) -> None:
+    key, equals, text = (part.strip() for part in override.partition("="))
+    table, _, name = key.partition(".")
+    if not equals or not name or table not in (*TABLES, "scan"):
+        raise InputError(
+            f'--set needs TABLE.KEY=VALUE, as in run.steps=1e6, and was given "{override}".'
+        )
+    try:
+        (value,) = _parse(f"value = {text}").values()
+    except (InputError, ValueError):
+        value = text  # so that a word needs no quotes
+    if table == "scan":
+        axes.update(scans.read_axes({name: value}, TABLES))
+    elif key in axes:
+        axes[key] = [value]  # it stays in the file's name, so this run continues the scan's
+    else:
+        _assign(tables, key, value)
+
+
+def _assign(tables: Tables, key: str, value: Any) -> None:
+    """Set a dotted key, copying the tables on its way so that points do not share the change."""
+    *path, name = key.split(".")
+    place: dict[str, Any] = tables
+    for part in path:
+        if not isinstance(place.get(part, {}), dict):
+            raise InputError(f'"{key}" goes inside "{part}", which is not a table.')
+        place[part] = dict(place.get(part, {}))
+        place = place[part]
+    place[name] = value
+
+
+def _points(tables: Tables, axes: scans.Axes, nodes: int) -> Iterator[Point]:
+    builders: dict[str, Callable[[Mapping[str, Any]], Any]] = {
+        "model": MODELS.build,
+        "sampler": SAMPLERS.build,
+        "run": lambda table: Run(**table),
+    }
+    built: dict[str, tuple[dict[str, Any], Any]] = {}
+    for scanned in scans.combinations(axes):
+        here = dict(tables)
+        for key, value in scanned.items():
+            _assign(here, key, value)
+        for name, build in builders.items():
+            if name not in built or built[name][0] is not here[name]:
+                try:
+                    built[name] = here[name], build(here[name])
+                except ParameterError as error:
+                    raise InputError(f"[{name}] {error.problem}") from None
+        parts = {name: made for name, (_, made) in built.items()}
+        labels = {key: scans.label(key, value, parts) for key, value in scanned.items()}
+        point = Point(**parts, scan=labels)
+        point.check(nodes)
+        yield point

@@ -1,0 +1,99 @@
+"""Running one point from Python."""
+
+import signal
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Annotated
+
+from latticemc.batch.scheduler import execute
+from latticemc.batch.stopping import RESUMABLE, SIGNALS, StopRequest
+from latticemc.batch.workers import MOST_WORKERS, Workers, usable_cores
+from latticemc.engine.checks import checked, positive, whole
+from latticemc.engine.in_memory import MemoryWork
+from latticemc.engine.on_disk import DiskWork
+from latticemc.engine.parameters import Parameters
+from latticemc.engine.point import Point, Run, fresh_seed
+from latticemc.engine.registry import SAMPLERS
+from latticemc.engine.result import Result, open_result
+from latticemc.engine.simulation import Model, Sampler
+from latticemc.errors import InputError, LatticeMCWarning
+
+
+class Options(Parameters):
+    """How a run is carried out. None of it changes the result."""
+
+    workers: Annotated[int | None, checked(whole(1, MOST_WORKERS), optional=True)]
+    time_limit: Annotated[float | None, checked(positive, optional=True)]
+    checkpoint_every: Annotated[float | None, checked(positive, optional=True)]
+
+
+def run(
+    model: Model,
+    sampler: Sampler | str,
+    *,
+    steps: int,
+    warmup: int | None = None,
+    chains: int = 1,
+    every: int = 1,
+    seed: int | None = None,
+    output: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    time_limit: float | None = None,
+    checkpoint_every: float | None = None,
+) -> Result:
+    """Sample a model, and return the result.
+
+    Args:
+        sampler: a sampler, or the kind of one that needs no parameters.
+        steps: per chain, after the warm-up.
+        warmup: steps before recording; by default a tenth of `steps`.
+        chains: how many independent chains.
+        every: steps between recorded samples.
+        seed: by default fresh entropy, which the result stores.
+        output: an HDF5 file. If it holds the same job, the run continues or extends it. Without
+            one, the result stays in memory.
+        workers: threads; by default one for each core that the process may use.
+        time_limit: seconds, after which the run saves and returns a result that is not `finished`.
+        checkpoint_every: seconds between checkpoints; by default about a minute.
+
+    Ctrl-C saves and then raises KeyboardInterrupt. With an output, SIGTERM and SIGUSR1 save and
+    then exit with status 75.
+    """
+    if isinstance(sampler, str):
+        sampler = SAMPLERS.build({"kind": sampler})
+    if not isinstance(model, Model) or not isinstance(sampler, Sampler):
+        raise InputError(
+            "run takes a model and then a sampler, as in run(Ising(size=8, temperature=2), "
+            '"metropolis", steps=1000).'
+        )
+    options = Options(workers=workers, time_limit=time_limit, checkpoint_every=checkpoint_every)
+    point = Point(
+        model, sampler, Run(steps=steps, warmup=warmup, chains=chains, every=every, seed=seed)
+    )
+    point.check()
+    for sentence in sampler.cautions(model):
+        warnings.warn(sentence, LatticeMCWarning, stacklevel=2)
+
+    if output is None:
+        in_memory = MemoryWork(point.settled(fresh_seed()))
+        _carry_out(in_memory, options, (signal.SIGINT,))
+        return in_memory.result()
+    on_disk = DiskWork(point, Path(output).expanduser(), options.checkpoint_every)
+    on_disk.fresh_seed = fresh_seed()
+    _carry_out(on_disk, options, SIGNALS)
+    return open_result(on_disk.path, (model, sampler))
+
+
+def _carry_out(
+    work: MemoryWork | DiskWork, options: Options, signals: tuple[signal.Signals, ...]
+) -> None:
+    stop = StopRequest(options.time_limit)
+    with stop.catching(signals), Workers(options.workers or usable_cores()) as workers:
+        outcome = execute([work], workers, stop)
+    for _, error in outcome.failed:
+        raise error
+    if stop.signal == signal.SIGINT:
+        raise KeyboardInterrupt
+    if stop.signal:
+        raise SystemExit(RESUMABLE)

@@ -1,0 +1,42 @@
+"""Requests to stop: signals and the time limit."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+RESUMABLE = 75  # EX_TEMPFAIL, the exit status of a run that stopped early and can go on
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+
+
+class StopRequest:
+    def __init__(self, time_limit: float | None = None) -> None:
+        self.signal: signal.Signals | None = None
+        self.limit(time_limit)
+
+    def limit(self, seconds: float | None) -> None:
+        """Set the time limit, counted from now."""
+        self._deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+
+    def __bool__(self) -> bool:
+        return self.signal is not None or time.monotonic() >= self._deadline
+
+    @contextmanager
+    def catching(self, signals: tuple[signal.Signals, ...] = SIGNALS) -> Iterator[None]:
+        """Note these signals in place of acting on them. Handlers of the caller's own stay."""
+        # A shell starts background jobs with SIGINT ignored, and those too should stop on it.
+        standard = (signal.SIG_DFL, signal.SIG_IGN, signal.default_int_handler)
+        is_main = threading.current_thread() is threading.main_thread()
+        taken = [number for number in signals if is_main and signal.getsignal(number) in standard]
+        before = {number: signal.signal(number, self._note) for number in taken}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    def _note(self, number: int, frame: FrameType | None) -> None:
+        self.signal = signal.Signals(number)

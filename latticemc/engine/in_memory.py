@@ -1,0 +1,86 @@
+"""Running a point whose result stays in memory."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from latticemc.arrays import Array, join_chains
+from latticemc.engine.loop import Control, run_share
+from latticemc.engine.memory import check_memory
+from latticemc.engine.point import Point
+from latticemc.engine.result import Result
+from latticemc.engine.simulation import Simulation
+from latticemc.engine.work import Stages
+
+
+class MemoryWork:
+    done = 0.0
+
+    def __init__(self, point: Point) -> None:
+        self.point = point
+        self.label = point.sampler.kind
+        lengths = point.lengths()
+        shapes = {
+            (track, name): ((point.run.chains, lengths[track], *form.shape), np.dtype(form.dtype))
+            for track, forms in point.forms.items()
+            for name, form in forms.items()
+        }
+        check_memory(
+            sum(math.prod(shape) * dtype.itemsize for shape, dtype in shapes.values()),
+            "This result",
+            "Give an output file, or raise every.",
+        )
+        self._tracks: dict[str, dict[str, Array]] = {track: {} for track in point.forms}
+        for (track, name), (shape, dtype) in shapes.items():
+            self._tracks[track][name] = np.empty(shape, dtype)
+        self._recorders: list[_Recorder] = []
+
+    def stages(self, shares: int) -> Stages:
+        self._recorders = [_Recorder(self._tracks, share) for share in self.point.shares(shares)]
+        yield [
+            partial(run_share, self.point, recorder.share, recorder, interval=math.inf)
+            for recorder in self._recorders
+        ]
+
+    def result(self) -> Result:
+        """Return what all chains have recorded."""
+        point, recorders = self.point, self._recorders
+        position = min((recorder.position for recorder in recorders), default=0)
+        cpu_seconds = sum(recorder.cpu_seconds for recorder in recorders)
+        tracks = {}
+        for track, arrays in self._tracks.items():
+            length = min((recorder.filled[track] for recorder in recorders), default=0)
+            tracks[track] = {name: array[:, :length] for name, array in arrays.items()}
+        simulations = [recorder.simulation for recorder in recorders if recorder.simulation]
+        return Result(
+            point.header(max(0, position - point.warmup), cpu_seconds),
+            tracks,
+            state=lambda: join_chains([simulation.state for simulation in simulations]),
+            method=lambda: (point.model, point.sampler),
+        )
+
+
+class _Recorder:
+    def __init__(self, tracks: dict[str, dict[str, Array]], share: range) -> None:
+        self.share = share
+        self.filled = dict.fromkeys(tracks, 0)
+        self.position, self.cpu_seconds = 0, 0.0
+        self.simulation: Simulation | None = None
+        self._tracks = tracks
+
+    def restore(self, simulation: Simulation, control: Control) -> int:
+        return 0
+
+    def capacity(self) -> int:
+        return 1 << 62
+
+    def reserve(self, track: str, count: int) -> Mapping[str, Array]:
+        first = self.filled[track]
+        self.filled[track] += count
+        room = np.s_[self.share.start : self.share.stop, first : first + count]
+        return {name: array[room] for name, array in self._tracks[track].items()}
+
+    def save(self, simulation: Simulation, position: int, cpu_seconds: float) -> None:
+        self.simulation, self.position, self.cpu_seconds = simulation, position, cpu_seconds

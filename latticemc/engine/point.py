@@ -1,0 +1,173 @@
+"""A point: one model under one sampler, for one run's length."""
+
+import hashlib
+import secrets
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from latticemc import __version__
+from latticemc.arrays import Array, ceil_div
+from latticemc.engine import simd
+from latticemc.engine.checks import checked, whole
+from latticemc.engine.memory import check_memory
+from latticemc.engine.parameters import Parameters, comparable, shown, to_json
+from latticemc.engine.simulation import Frames, Model, Needs, Sampler, Simulation
+from latticemc.engine.streams import Chains
+from latticemc.errors import InputError
+from latticemc.storage.result_file import Form, Forms, Header
+
+MOST_CHAINS = 1 << 20
+
+
+class Run(Parameters):
+    """How long to run, and what to keep."""
+
+    steps: Annotated[int, checked(whole(1))] = Field(description="per chain, after the warm-up")
+    warmup: Annotated[int | None, checked(whole(0), optional=True)] = Field(
+        None, description="steps before recording; by default a tenth of the first run's steps"
+    )
+    chains: Annotated[int, checked(whole(1, MOST_CHAINS))] = Field(
+        1, description="independent chains"
+    )
+    every: Annotated[int, checked(whole(1))] = Field(1, description="steps between samples")
+    seed: Annotated[int | None, checked(whole(0, 10**39), optional=True)] = Field(
+        None, description="by default fresh entropy, which is stored"
+    )
+
+    @model_validator(mode="after")
+    def _records_something(self) -> Self:
+        if self.every > self.steps:
+            raise ValueError(f"has every = {self.every} and steps = {self.steps}, so no sample.")
+        return self
+
+    def table(self) -> dict[str, Any]:
+        return dict(self)
+
+
+def fresh_seed() -> int:
+    return secrets.randbits(53)  # so that any reader of JSON keeps it exactly
+
+
+@dataclass(frozen=True)
+class Point:
+    model: Model
+    sampler: Sampler
+    run: Run
+    scan: dict[str, Any] = field(default_factory=dict)
+    """The scanned keys and their values here, for labels."""
+
+    def check(self, nodes: int = 1) -> None:
+        """Refuse what cannot run, before anything is written."""
+        simd.instruction_set()
+        self.sampler.check(self.model)
+        chains = max(ceil_div(self.run.chains, nodes), self.needs.group)
+        check_memory(
+            self.needs.shared_bytes + chains * self.needs.bytes_per_chain,
+            "This run",
+            "Lower size or chains.",
+        )
+
+    @cached_property
+    def needs(self) -> Needs:
+        return self.sampler.needs(self.model, self.run.chains)
+
+    @cached_property
+    def frames(self) -> Frames | None:
+        return self.sampler.frames(self.model)
+
+    @property
+    def warmup(self) -> int:
+        return self.run.steps // 10 if self.run.warmup is None else self.run.warmup
+
+    @property
+    def end(self) -> int:
+        return self.warmup + self.run.steps
+
+    @property
+    def seconds(self) -> float:
+        """A rough guess at the CPU time."""
+        return self.needs.seconds_per_step * self.run.chains * self.end
+
+    @cached_property
+    def forms(self) -> Forms:
+        return {
+            "series": dict.fromkeys(self.sampler.series(self.model), Form()),
+            "frames": self.frames.forms if self.frames else {},
+        }
+
+    def lengths(self) -> dict[str, int]:
+        """Return the final number of records on each track."""
+        frames = self.run.steps // self.frames.every if self.frames else 0
+        return {"series": self.run.steps // self.run.every, "frames": frames}
+
+    def job(self) -> dict[str, dict[str, Any]]:
+        return {name: getattr(self, name).table() for name in ("model", "sampler", "run")}
+
+    def inputs(self) -> dict[str, Array]:
+        return {a.digest: a.values for a in self.model.arrays() + self.sampler.arrays()}
+
+    def header(self, steps_done: int, cpu_seconds: float) -> Header:
+        scan = to_json(self.scan)
+        return Header(
+            self.job(), scan, steps_done, cpu_seconds, __version__, simd.instruction_set()
+        )
+
+    def with_run(self, **changes: int) -> Self:
+        return replace(self, run=self.run.model_copy(update=changes))
+
+    def settled(self, seed: int) -> Self:
+        """Fix the warm-up, and the seed if the user left it open."""
+        return self.with_run(
+            warmup=self.warmup, seed=seed if self.run.seed is None else self.run.seed
+        )
+
+    def continuing(self, stored: dict[str, dict[str, Any]], place: object) -> Self:
+        """Take the warm-up and seed of a stored job, or refuse if it is another job."""
+        for name, table in self.job().items():
+            defaults = type(getattr(self, name)).model_fields
+            for key in table | stored[name]:
+                wanted = table.get(key)
+                if name == "run" and (key == "steps" or wanted is None):
+                    continue
+                # A key that the stored job lacks is newer than it, and was at its default.
+                default = to_json(defaults[key].default) if key in defaults else None
+                found = stored[name].get(key, default)
+                if comparable(found) != comparable(wanted):
+                    raise InputError(
+                        f"{place} holds a run with {_difference(f'{name}.{key}', found, wanted)}. "
+                        "It was left alone: choose another output, or delete it."
+                    )
+        return self.with_run(warmup=stored["run"]["warmup"], seed=stored["run"]["seed"])
+
+    def shares(self, wanted: int) -> list[range]:
+        """Split the chains evenly into at most `wanted` ranges of whole groups."""
+        size, chains = self.needs.group, self.run.chains
+        groups = ceil_div(chains, size)
+        count = min(wanted, groups)
+        edges = [min(k * groups // count * size, chains) for k in range(count + 1)]
+        return [range(*ends) for ends in pairwise(edges)]
+
+    def simulation(self, share: range) -> Simulation:
+        assert self.run.seed is not None, "the point is settled before it runs"
+        key = hashlib.sha256(self.model.digest() + self.sampler.digest()).digest()
+        chains = Chains(share, self.run.chains, self.run.seed, key)
+        return self.sampler.simulation(self.model, chains)
+
+
+def short_keys(keys: list[str]) -> dict[str, str]:
+    """Drop the table from each key where that is clear: "size", but "sampler" for its kind."""
+    short = {
+        k: k.removesuffix(".kind") if k.endswith(".kind") else k.partition(".")[2] for k in keys
+    }
+    names = list(short.values())
+    return {key: name if names.count(name) == 1 else key for key, name in short.items()}
+
+
+def _difference(key: str, found: Any, wanted: Any) -> str:
+    if any(isinstance(value, dict) and "sha256" in value for value in (found, wanted)):
+        return f"other content in {key}"
+    return f"{key} = {shown(found)}, not {shown(wanted)}"

@@ -1,0 +1,254 @@
+"""The result of a run, in memory or on disk: its series, and the estimates that follow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from latticemc.analysis.estimates import Estimate, estimate
+from latticemc.analysis.samples import Samples, as_samples
+from latticemc.arrays import SLAB_BYTES, Array, join_chains
+from latticemc.engine.inputs import InputArray
+from latticemc.engine.parameters import suggestion
+from latticemc.engine.registry import MODELS, SAMPLERS
+from latticemc.engine.simulation import Derived, Model, Sampler
+from latticemc.errors import InputError
+from latticemc.storage.lazy import Reader
+from latticemc.storage.result_file import TRACKS, Header
+from latticemc.storage.snapshot import Snapshot
+from latticemc.storage.workspace import Workspace
+
+Method = tuple[Model, Sampler]
+PART_MARK = "@"
+
+
+class Result:
+    """What `run` and `load` return.
+
+    Attributes:
+        series: a (chain, sample) array for each name. From a file it is read only when sliced.
+        frames: a (chain, frame, ...) array for each name, if the model asked for any.
+        job: the tables "model", "sampler" and "run", with defaults and numbers filled in.
+        scan: the scanned keys and their values at this point.
+        steps_done: the steps after the warm-up that every chain has made.
+        cpu_seconds: the CPU time of all chains, the warm-up included.
+        file: where the result lies, or None.
+    """
+
+    def __init__(
+        self,
+        header: Header,
+        tracks: Mapping[str, Mapping[str, Any]],
+        *,
+        state: Callable[[], Mapping[str, Array]],
+        method: Callable[[], Method | None],
+        file: Path | None = None,
+    ) -> None:
+        self.series, self.frames = tracks["series"], tracks["frames"]
+        self.job, self.scan = header.job, header.scan
+        self.steps_done, self.cpu_seconds = header.steps_done, header.cpu_seconds
+        self.file = file
+        self._header, self._read_state, self._find_method = header, state, method
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.steps_done >= self.job["run"]["steps"])
+
+    @property
+    def model(self) -> Model | None:
+        """The model, or None if the package that defines it is not installed."""
+        return self._method and self._method[0]
+
+    @property
+    def sampler(self) -> Sampler | None:
+        return self._method and self._method[1]
+
+    @property
+    def state(self) -> Mapping[str, Array]:
+        """Where the chains stand, by chain. For spin models, `spins` is the configuration."""
+        return self._read_state()
+
+    @cached_property
+    def estimates(self) -> Mapping[str, Estimate]:
+        """An estimate for each series and each derived quantity, worked out when asked for."""
+        recipes: dict[str, Derived] = {name: partial(_mean_of, name) for name in self.series}
+        time_per_step = 1.0
+        if self._method and not self._part_models:
+            model, sampler = self._method
+            recipes |= sampler.derived(model)
+            time_per_step = sampler.time_per_step()
+        length = self.job["run"]["chains"] * self.steps_done * time_per_step
+        return _Estimates(recipes, _Samples(self.series), length)
+
+    @cached_property
+    def parts(self) -> list[Result]:
+        """One result for each temperature under replica exchange; otherwise just this one."""
+        return [self._part(name, model) for name, model in self._part_models.items()] or [self]
+
+    @cached_property
+    def _method(self) -> Method | None:
+        return self._find_method()
+
+    @cached_property
+    def _part_models(self) -> dict[str, Model]:
+        return self._method[1].parts(self._method[0]) if self._method else {}
+
+    def _part(self, name: str, model: Model) -> Result:
+        assert self.sampler is not None
+        method, suffix, table = (model, self.sampler), PART_MARK + name, model.table()
+        changed = {
+            f"model.{k}": value for k, value in table.items() if value != self.job["model"].get(k)
+        }
+        header = replace(self._header, job=self.job | {"model": table}, scan=self.scan | changed)
+        tracks = {
+            track: {
+                key.removesuffix(suffix): values
+                for key, values in getattr(self, track).items()
+                if key.endswith(suffix) or PART_MARK not in key
+            }
+            for track in TRACKS
+        }
+
+        def state() -> dict[str, Array]:
+            return {k.removesuffix(suffix): v for k, v in self.state.items() if k.endswith(suffix)}
+
+        part = Result(header, tracks, state=state, method=lambda: method, file=self.file)
+        part._part_models = {}
+        return part
+
+    def __repr__(self) -> str:
+        run = self.job["run"]
+        done = "" if self.finished else f"{self.steps_done:,} of "
+        chains = f"{run['chains']} chain{'s' * (run['chains'] > 1)}"
+        return (
+            f"<{self.job['model']['kind']} under {self.job['sampler']['kind']}: "
+            f"{chains} of {done}{run['steps']:,} steps>"
+        )
+
+    def __str__(self) -> str:
+        width = max(map(len, self.estimates))
+        lines = [repr(self)[1:-1]]
+        for name, found in self.estimates.items():
+            tau = f"tau {found.tau:.3g}" if math.isfinite(found.tau) else ""
+            lines.append(f"  {name:{width}}  {found!s:24} {tau}".rstrip())
+            lines += [f"    warning: {sentence}" for sentence in found.warnings]
+        return "\n".join(lines)
+
+
+def load(path: str | PathLike[str]) -> Result:
+    """Open a result: finished, stopped, killed, or still running. Its series stay on disk."""
+    return open_result(Path(path))
+
+
+def open_result(path: Path, method: Method | None = None) -> Result:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name one of the .h5 files in it.")
+    try:
+        reader = Reader(Snapshot(path.absolute()))
+    except (FileNotFoundError, NotADirectoryError):
+        started = Workspace(path).folder.is_dir()
+        raise InputError(
+            f"{path} {'has no saved work yet' if started else 'does not exist'}."
+        ) from None
+    header = reader.first.header
+    return Result(
+        header,
+        {track: reader.track(track) for track in TRACKS},
+        state=lambda: reader.use(_latest_state),
+        method=lambda: method or _rebuild(header, reader),
+        file=path,
+    )
+
+
+def _latest_state(stored: Snapshot) -> Mapping[str, Array]:
+    states = [stored.read_state(share) for share in stored.positions]
+    return join_chains([*states]) if all(states) else {}
+
+
+def _rebuild(header: Header, reader: Reader) -> Method | None:
+    def revive(value: Any) -> Any:
+        if isinstance(value, dict) and "sha256" in value:
+            values = reader.use(lambda stored: stored.file.read("inputs", value["sha256"]))
+            return InputArray(values, value.get("file"))
+        return value
+
+    model, sampler = (
+        {key: revive(value) for key, value in header.job[table].items()}
+        for table in ("model", "sampler")
+    )
+    if model.get("kind") not in MODELS.kinds() or sampler.get("kind") not in SAMPLERS.kinds():
+        return None
+    try:
+        return MODELS.build(model), SAMPLERS.build(sampler)
+    except InputError as error:
+        raise InputError(f"{reader.path}: {error} A newer latticemc may have written it.") from None
+
+
+def _mean_of(name: str, series: Mapping[str, Samples]) -> Estimate:
+    return estimate(series[name])
+
+
+class _Samples(Mapping[str, Samples]):
+    """Short series are read once and kept, since derived estimates pass over them again."""
+
+    def __init__(self, series: Mapping[str, Any]) -> None:
+        self._series = series
+        self._kept: dict[str, Samples] = {}
+
+    def __getitem__(self, name: str) -> Samples:
+        if name not in self._kept:
+            values = self._series[name]
+            self._kept[name] = as_samples(
+                np.asarray(values) if values.nbytes <= SLAB_BYTES else values, name
+            )
+        return self._kept[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._series)
+
+    def __len__(self) -> int:
+        return len(self._series)
+
+    def is_empty(self) -> bool:
+        return not any(values.size for values in self._series.values())
+
+    def release(self) -> None:
+        self._kept.clear()
+
+
+class _Estimates(Mapping[str, Estimate]):
+    def __init__(self, recipes: dict[str, Derived], samples: _Samples, length: float) -> None:
+        self._recipes, self._samples, self._length = recipes, samples, length
+        self._found: dict[str, Estimate] = {}
+
+    def __getitem__(self, name: str) -> Estimate:
+        if name not in self._recipes:
+            raise KeyError(f"There is no estimate {name!r}. {suggestion(str(name), self._recipes)}")
+        if self._samples.is_empty():
+            return Estimate(math.nan, math.nan, warnings=["The run has no samples yet."])
+        if name not in self._found:
+            found = self._recipes[name](self._samples)
+            variance = found.error * found.error * self._length
+            self._found[name] = replace(found, asymptotic_variance=variance)
+            if len(self._found) == len(self._recipes):
+                self._samples.release()
+        return self._found[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._recipes
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._recipes)
+
+    def __len__(self) -> int:
+        return len(self._recipes)
+
+    def __repr__(self) -> str:
+        return "{" + ", ".join(f"{name!r}: {found}" for name, found in self.items()) + "}"

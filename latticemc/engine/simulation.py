@@ -1,0 +1,122 @@
+"""What a method supplies: a model, a sampler, and the simulation that the two make.
+
+The engine supplies everything else: scans, workers, checkpoints, files and analysis.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from latticemc.analysis.estimates import Estimate
+from latticemc.analysis.samples import Samples
+from latticemc.arrays import Array
+from latticemc.engine.parameters import Parameters
+from latticemc.engine.streams import Chains
+from latticemc.storage.result_file import Form
+
+Derived = Callable[[Mapping[str, Samples]], Estimate]
+"""An estimate that follows from the recorded series."""
+
+
+class Simulation(ABC):
+    """Some chains of one model under one sampler.
+
+    What a chain does may depend on its random streams and on the steps made so far, but not on how
+    those steps were split into calls, nor on the chains outside its group (see `Needs`).
+    """
+
+    @abstractmethod
+    def advance(self, steps: int) -> None:
+        """Make steps in every chain, and record nothing."""
+
+    @abstractmethod
+    def sample(self, block: Mapping[str, Array], every: int) -> None:
+        """Fill each series' (chain, sample) array, making `every` steps before each sample."""
+
+    @property
+    @abstractmethod
+    def state(self) -> Mapping[str, Array]:
+        """All that is needed to go on, random streams included. The first axis is the chain."""
+
+    @abstractmethod
+    def restore(self, state: Mapping[str, Array]) -> None:
+        """Go on from a state that this or an earlier release handed out."""
+
+    def finish_warm_up(self) -> None:  # noqa: B027
+        """Fix whatever was tuned during the warm-up. Called once, before the first step after it."""
+
+    def frame(self) -> Mapping[str, Array]:
+        """Return the present value of each of the model's `frames`. The first axis is the chain."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a simulation asks of whoever spreads the work. Rough figures will do."""
+
+    group: int = 1
+    """Chains that advance together. Work is split only at multiples of this."""
+    seconds_per_step: float = 1e-6
+    """For one chain."""
+    bytes_per_chain: float = 0
+    shared_bytes: float = 0
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Whole arrays, such as configurations, that are recorded at an interval of their own."""
+
+    every: int
+    forms: Mapping[str, Form]
+
+
+class Model(Parameters):
+    """A probability distribution, and what to measure on it."""
+
+    headline: ClassVar[str] = "energy"
+    """The estimate by which tables and figures compare samplers."""
+
+    def series(self) -> list[str]:
+        """Name the series that every sampler records."""
+        raise NotImplementedError
+
+    def derived(self) -> dict[str, Derived]:
+        return {}
+
+    def frames(self) -> Frames | None:
+        return None
+
+
+class Sampler(Parameters):
+    """A way to move through a model's states."""
+
+    def check(self, model: Model) -> None:
+        """Raise InputError if this sampler cannot sample the model correctly."""
+
+    def cautions(self, model: Model) -> list[str]:
+        """Return a sentence for each reason why the run is probably not what the user wants."""
+        return []
+
+    def simulation(self, model: Model, chains: Chains) -> Simulation:
+        raise NotImplementedError
+
+    def needs(self, model: Model, chains: int) -> Needs:
+        return Needs()
+
+    def series(self, model: Model) -> list[str]:
+        return model.series()
+
+    def derived(self, model: Model) -> dict[str, Derived]:
+        return model.derived()
+
+    def frames(self, model: Model) -> Frames | None:
+        return model.frames()
+
+    def parts(self, model: Model) -> dict[str, Model]:
+        """Name the models of a run that samples several at once; a series is then `name@part`."""
+        return {}
+
+    def time_per_step(self) -> float:
+        """Return the unit of `asymptotic_variance`: dt, for a sampler that has one."""
+        return 1.0

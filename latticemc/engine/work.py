@@ -1,0 +1,26 @@
+"""What the engine offers to whoever spreads work over threads or ranks."""
+
+from collections.abc import Generator
+from typing import Protocol
+
+from latticemc.engine.loop import Task
+from latticemc.engine.point import Point
+
+Stages = Generator[list[Task], None, None]
+"""Lists of tasks. Those of one list may run side by side, and all must end before the next list
+is asked for. If one raises, the exception is thrown into the generator."""
+
+
+class Work(Protocol):
+    @property
+    def point(self) -> Point: ...
+
+    @property
+    def label(self) -> str: ...
+
+    @property
+    def done(self) -> float:
+        """The fraction that was finished before this run."""
+
+    def stages(self, shares: int) -> Stages:
+        """Run the point, with its chains split into about this many shares."""

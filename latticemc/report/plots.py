@@ -1,0 +1,186 @@
+"""Single plots. Each draws on the axes that it is given, or on new ones, and returns them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from latticemc.analysis import batches, correlation
+from latticemc.analysis.samples import Samples, as_samples
+from latticemc.arrays import ceil_div
+from latticemc.engine.parameters import suggestion
+from latticemc.engine.result import Result
+from latticemc.errors import InputError
+from latticemc.report.summary import Summary, brief, distinguishing, printable, summarise
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "osD^vPX<>"
+TRACE_POINTS = 2000
+TRACE_CHAINS = 3
+HISTOGRAM_BINS = 60
+
+
+def trace(result: Result, name: str, axes: Axes | None = None) -> Axes:
+    """Plot the first few chains against the step, thinned if they are long."""
+    axes, length = _axes(axes), _samples(result, name).blocks[0].length
+    stride = ceil_div(length, TRACE_POINTS)
+    steps = (np.arange(0, length, stride) + 1) * result.job["run"]["every"]
+    for values, colour in zip(result.series[name][:TRACE_CHAINS, ::stride], COLOURS, strict=False):
+        axes.plot(steps, values, color=colour, linewidth=0.5, alpha=0.8)
+    axes.locator_params(axis="x", nbins=4)
+    axes.set(xlabel="step", ylabel=literal(name))
+    return axes
+
+
+def histogram(result: Result, name: str, axes: Axes | None = None) -> Axes:
+    """Plot the distribution of a series over all chains."""
+    axes, (block,) = _axes(axes), _samples(result, name).blocks
+    extremes = np.array([(slab.min(), slab.max()) for _, slab in block.slabs()])
+    edges = _edges(extremes.min(), extremes.max(), next(block.slabs())[1])
+    counts = sum(np.histogram(slab, edges)[0] for _, slab in block.slabs())
+    axes.stairs(counts / np.sum(counts) / np.diff(edges), edges, fill=True, color=COLOURS[0])
+    axes.locator_params(axis="x", nbins=5)
+    axes.set(xlabel=literal(name), ylabel="probability density")
+    return axes
+
+
+def autocorrelation(result: Result, name: str, axes: Axes | None = None) -> Axes:
+    """Plot the autocorrelation function, out to several times tau."""
+    axes, samples = _axes(axes), _samples(result, name)
+    tau = result.estimates[name].tau
+    reach = max(20, math.ceil(8 * tau)) if math.isfinite(tau) else 20
+    lags = min(reach, samples.blocks[0].length - 1, 100_000)
+    axes.axhline(0, color="0.7", linewidth=0.8)
+    axes.plot(correlation.autocorrelation(samples, lags), color=COLOURS[0])
+    axes.set(xlabel="lag (samples)", ylabel=literal(f"autocorrelation of {name}"))
+    return axes
+
+
+def binning(result: Result, name: str, axes: Axes | None = None) -> Axes:
+    """Plot the naive error against the bin size, beside the error that is reported."""
+    axes, table = _axes(axes), batches.binning(_samples(result, name))
+    axes.errorbar(table.size, table.error, table.error_of_error, label="bins", **style(0))
+    axes.axhline(result.estimates[name].error, color=COLOURS[1], linestyle="--", label="reported")
+    if len(table.size):
+        axes.set_xscale("log")
+    axes.set(xlabel="bin size (samples)", ylabel=literal(f"error of {name}"))
+    axes.legend(frameon=False)
+    return axes
+
+
+def scan(
+    results: Iterable[Result], name: str, axes: Axes | None = None, quantity: str = "mean"
+) -> Axes:
+    """Plot an estimate against the scanned key, with a curve for each value of the other keys.
+
+    `quantity` is "mean", "tau", or "speed" for effective samples per CPU second.
+    """
+    summaries = [summary for result in results for summary in summarise(result, [name])]
+    return scan_of_summaries(summaries, name, quantity, _axes(axes))
+
+
+def scan_of_summaries(summaries: Sequence[Summary], name: str, quantity: str, axes: Axes) -> Axes:
+    titles = {"mean": name, "tau": f"tau of {name}", "speed": f"ess of {name} per CPU second"}
+    if quantity not in titles:
+        raise InputError(f'There is no quantity "{quantity}". {suggestion(quantity, titles)}')
+    if not any(name in summary.estimates for summary in summaries):
+        raise InputError(f'No result has an estimate "{name}".')
+    columns = distinguishing(summaries) or {"result": list(range(len(summaries)))}
+    along = max(columns, key=lambda key: _merit_as_axis(key, columns[key]))
+    places = columns.pop(along)
+    is_numeric = _are_numbers(places)
+    words = list(dict.fromkeys(map(brief, places)))
+
+    curves: dict[str, list[tuple[float, float, float]]] = {}
+    for k, summary in enumerate(summaries):
+        if name in summary.estimates:
+            label = ", ".join(_legend(key, values[k]) for key, values in columns.items())
+            place = places[k] if is_numeric else words.index(brief(places[k]))
+            curves.setdefault(label, []).append((place, *_value(summary, name, quantity)))
+    for k, (label, points) in enumerate(curves.items()):
+        x, y, error = np.array(sorted(points)).T
+        look = style(k) | {"label": literal(label)}
+        if is_numeric:
+            axes.errorbar(x, y, error, **look)
+        else:  # names read best along the vertical axis
+            shift = 0.5 * (k + 0.5) / len(curves) - 0.25
+            axes.errorbar(y, x + shift, xerr=error, **look | {"linestyle": "none"})
+
+    values = np.array([point[1] for points in curves.values() for point in points])
+    scale = "log" if quantity != "mean" and _spans_decades(values) else "linear"
+    if is_numeric:
+        axes.set(xlabel=literal(along), ylabel=literal(titles[quantity]), yscale=scale)
+        axes.set_xscale("log" if _spans_decades(np.array(places)) else "linear")
+    else:
+        axes.set(xlabel=literal(titles[quantity]), xscale=scale, ylim=(len(words) - 0.5, -0.5))
+        axes.set_yticks(range(len(words)), [literal(word) for word in words])
+        axes.grid(axis="y", color="0.92")
+    if axes.get_xscale() == "linear":
+        axes.locator_params(axis="x", nbins=4)
+    if len(curves) > 1:
+        axes.legend(frameon=False)
+    return axes
+
+
+def style(curve: int) -> dict[str, Any]:
+    """Return the look of a curve. Markers differ too, so that colour is never the only cue."""
+    colour, marker = COLOURS[curve % len(COLOURS)], MARKERS[curve % len(MARKERS)]
+    return {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1, "capsize": 2}
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a user's name as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def _axes(axes: Axes | None) -> Axes:
+    if axes is not None:
+        return axes
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def _samples(result: Result, name: str) -> Samples:
+    if name not in result.series:
+        raise InputError(f'There is no series "{name}". {suggestion(name, result.series)}')
+    return as_samples(result.series[name], name)
+
+
+def _edges(low: float, high: float, some: Any) -> Any:
+    """Bins of a discrete series hold equally many levels each, or the plot would show a comb."""
+    levels = np.unique(some.ravel()[:100_000])
+    gaps = np.diff(levels)
+    gaps = gaps[gaps > 1e-9 * (high - low)]
+    if not len(gaps):
+        return np.linspace(low - 0.5, high + 0.5, HISTOGRAM_BINS + 2)
+    gap = gaps.min()
+    width = gap * math.ceil((high - low) / gap / HISTOGRAM_BINS)
+    return low - gap / 2 + width * np.arange(math.ceil((high - low + gap) / width) + 1)
+
+
+def _value(summary: Summary, name: str, quantity: str) -> tuple[float, float]:
+    found = summary.estimates[name]
+    if quantity == "speed":
+        return summary.speed(name), summary.speed(name) * found.tau_error / (found.tau + 0.5)
+    return (found.tau, found.tau_error) if quantity == "tau" else (found.mean, found.error)
+
+
+def _are_numbers(values: list[Any]) -> bool:
+    return all(isinstance(value, int | float) for value in values)
+
+
+def _merit_as_axis(key: str, values: list[Any]) -> tuple[bool, bool, int]:
+    return _are_numbers(values), key not in ("size", "seed"), len(set(map(brief, values)))
+
+
+def _legend(key: str, value: Any) -> str:
+    return brief(value) if key in ("sampler", "model") else f"{key} = {brief(value)}"
+
+
+def _spans_decades(values: Any) -> bool:
+    values = values[np.isfinite(values)]
+    return bool(len(values) and values.min() > 0 and values.max() > 15 * values.min())

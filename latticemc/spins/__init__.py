@@ -1,0 +1,1 @@
+"""Lattices, spin models, and the updates that sample them."""

@@ -1,0 +1,130 @@
+"""Any graph of bonds, as users give it: rows of i, j and J."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from latticemc.arrays import Array, Floats, Integers
+from latticemc.engine.inputs import InputArray, locate, numeric_array
+from latticemc.errors import InputError
+from latticemc.storage.files import Version
+from latticemc.storage.tables import Table, read_table
+
+MOST_SITES = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Adjacency:
+    """Site i has the neighbours `neighbours[first[i]:first[i + 1]]`, sorted by coupling."""
+
+    first: Integers
+    neighbours: Integers
+    couplings: Floats
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Get one from `graph_of`, so that the points of a scan share what is worked out here."""
+
+    bonds: InputArray
+
+    @cached_property
+    def sites(self) -> int:
+        return int(self.bonds.values[:, :2].max()) + 1
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.sites,)
+
+    @cached_property
+    def couplings(self) -> Floats:
+        """Of the rows of `pairs`."""
+        couplings: Floats = self.bonds.values[:, 2]
+        return couplings[couplings != 0]
+
+    @cached_property
+    def distinct_couplings(self) -> Floats:
+        return np.unique(self.couplings)
+
+    @cached_property
+    def total_coupling(self) -> float:
+        return float(self.couplings.sum())
+
+    @cached_property
+    def degree(self) -> int:
+        """The largest number of neighbours."""
+        return int(np.unique(self.pairs(), return_counts=True)[1].max(initial=0))
+
+    def pairs(self) -> Integers:
+        """Return the bonds whose coupling is not zero."""
+        rows = self.bonds.values
+        return rows[rows[:, 2] != 0, :2].astype(np.int64)
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        pairs = self.pairs()
+        sources, targets = pairs.T.ravel(), pairs[:, ::-1].T.ravel()
+        couplings = np.tile(self.couplings, 2)
+        order = np.lexsort((targets, couplings, sources))
+        first = np.concatenate([[0], np.bincount(sources, minlength=self.sites).cumsum()])
+        return Adjacency(first, targets[order], couplings[order])
+
+    def cautions(self) -> list[str]:
+        ends = self.bonds.values[:, :2]
+        found = []
+        if ends.min() == 1:
+            found.append(
+                "No bond touches site 0, which therefore is a free spin. If the bonds count their "
+                "sites from 1, subtract 1."
+            )
+        if np.array_equal(*(np.unique(rows, axis=0) for rows in (ends, ends[:, ::-1]))):
+            found.append("Every bond is listed in both directions, and so counts twice.")
+        return found
+
+
+graph_of = lru_cache(maxsize=8)(Graph)
+
+
+def check_bonds(value: Any) -> InputArray:
+    if isinstance(value, InputArray):
+        return value
+    if isinstance(value, str | PathLike):
+        path = locate(Path(value))
+        return _from_file(path.absolute(), Version.of(path), str(value))
+    demand = "must be rows of i, j and J, or the name of a file with them"
+    rows = numeric_array(value, demand)
+    if rows.ndim != 2 or not rows.size:
+        raise ValueError(demand)
+    return InputArray(_as_bonds(Table(rows, None, None), ""))
+
+
+@lru_cache(maxsize=8)
+def _from_file(path: Path, version: Version | None, name: str) -> InputArray:
+    return InputArray(_as_bonds(read_table(path, fewest_columns=2), f"{name}, "), name)
+
+
+def _as_bonds(table: Table, file: str) -> Floats:
+    rows = np.array(table.values, float)
+    if rows.shape[1] not in (2, 3):
+        raise InputError(
+            f"{file}{table.place(0)} has {rows.shape[1]} values. A bond is i, j and J, or just "
+            "i and j."
+        )
+    if rows.shape[1] == 2:
+        rows = np.column_stack([rows, np.ones(len(rows))])
+    ends = rows[:, :2]
+    faults: dict[str, Array] = {
+        "has a coupling that is not a finite number": ~(abs(rows[:, 2]) <= 1e100),
+        f"has a site that is not a whole number from 0 to {MOST_SITES - 1:,}": ~(
+            (ends == np.floor(ends)) & (ends >= 0) & (ends < MOST_SITES)
+        ).all(axis=1),
+        "joins a site to itself": ends[:, 0] == ends[:, 1],
+    }
+    for problem, faulty in faults.items():
+        if faulty.any():
+            raise InputError(f"{file}{table.place(int(faulty.argmax()))} {problem}.")
+    return rows

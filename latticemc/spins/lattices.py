@@ -1,0 +1,106 @@
+"""Regular lattices, described by their unit cell. Nothing here is as large as the lattice."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from latticemc.arrays import Integers
+
+CUBIC_ISING_BETA = 0.221654626  # Ferrenberg, Xu and Landau (2018)
+
+
+class Edge(NamedTuple):
+    """A bond from site `source` of a cell to site `target` of the cell `offset` away."""
+
+    source: int
+    target: int
+    offset: tuple[int, ...]
+
+    def reversed(self) -> "Edge":
+        return Edge(self.target, self.source, tuple(-step for step in self.offset))
+
+
+def _bravais(*offsets: tuple[int, ...]) -> tuple[Edge, ...]:
+    return tuple(Edge(0, 0, offset) for offset in offsets)
+
+
+UNIT_CELLS = {
+    "chain": _bravais((1,)),
+    "square": _bravais((1, 0), (0, 1)),
+    "triangular": _bravais((1, 0), (0, 1), (1, 1)),
+    "honeycomb": (Edge(1, 0, (0, 0)), Edge(1, 0, (1, 0)), Edge(1, 0, (0, 1))),
+    "cubic": _bravais((1, 0, 0), (0, 1, 0), (0, 0, 1)),
+}
+
+
+def dimension(name: str) -> int:
+    return len(UNIT_CELLS[name][0].offset)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Sites are numbered as in a C array of `shape`."""
+
+    name: str
+    cells: tuple[int, ...]
+    periodic: bool
+
+    @property
+    def edges(self) -> tuple[Edge, ...]:
+        return UNIT_CELLS[self.name]
+
+    @property
+    def basis(self) -> int:
+        return 1 + max(edge.source for edge in self.edges)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.cells + (self.basis,) * (self.basis > 1)
+
+    @property
+    def sites(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def degree(self) -> int:
+        """The number of neighbours, away from an open boundary."""
+        return 2 * len(self.edges) // self.basis
+
+    @property
+    def total_coupling(self) -> float:
+        """The number of bonds, since each has the coupling 1."""
+        lost = 0 if self.periodic else 1
+        return sum(
+            math.prod(
+                side - lost * abs(step) for side, step in zip(self.cells, edge.offset, strict=True)
+            )
+            for edge in self.edges
+        )
+
+    def pairs(self) -> Integers:
+        """Return every bond as a row (i, j). This does take memory in proportion to the lattice."""
+        numbers = np.arange(self.sites).reshape(*self.cells, self.basis)
+        axes = tuple(range(len(self.cells)))
+        rows = []
+        for source, target, offset in self.edges:
+            ends = numbers[..., source], np.roll(numbers[..., target], np.negative(offset), axes)
+            inside = tuple(slice(None if self.periodic or not step else -step) for step in offset)
+            rows.append(np.stack([end[inside].ravel() for end in ends], axis=1))
+        return np.concatenate(rows)
+
+
+def critical_potts_temperature(name: str, q: int) -> float | None:
+    """Return Tc of the infinite ferromagnet at J = 1, where it is known (Wu, 1982)."""
+    if name == "square":
+        return 1 / math.log1p(math.sqrt(q))
+    if name in ("triangular", "honeycomb"):
+        # With v = exp(J/T) − 1, the triangular lattice has v³ + 3v² = q, and its dual has q/v.
+        v = math.sqrt(q)
+        for _ in range(60):
+            v -= (v**3 + 3 * v**2 - q) / (3 * v**2 + 6 * v)
+        return 1 / math.log1p(v if name == "triangular" else q / v)
+    if name == "cubic" and q == 2:
+        return 1 / (2 * CUBIC_ISING_BETA)
+    return None

@@ -1,0 +1,3 @@
+from latticemc.arrays import Integers
+
+def colour(first: Integers, neighbours: Integers) -> Integers: ...

@@ -1,0 +1,17 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from latticemc.spins._kernel import SpinKernel
+from latticemc.spins.hamiltonian import Hamiltonian
+from latticemc.spins.local.layout import Layout
+
+class GeneralKernel(SpinKernel):
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        layout: Layout,
+        spins: NDArray[np.uint8],
+        streams: NDArray[np.uint64],
+        rule: str,
+        period: int,
+    ) -> None: ...

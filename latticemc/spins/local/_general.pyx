@@ -1,0 +1,161 @@
+"""The general kernel: any q, any couplings, any degree, one spin at a time.
+
+It reads the layout of layout.h, like the vector kernels, and works out each row on the spot.
+"""
+
+import numpy as np
+
+from libc.math cimport exp
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memset
+
+from latticemc.engine._random cimport random_below, random_uniform
+from latticemc.spins._kernel cimport MAX_WIDTH, Readings, SpinKernel
+from latticemc.spins.local._layout cimport (
+    SCRATCH, TILE, Cursor, Layout, Link, Patch, address, borrow, is_heat_bath, neighbours,
+    start_of, tile_count, tile_length
+)
+from latticemc.spins.local._rows cimport MAX_Q, Row, draw, row_function, to_weights
+
+
+cdef struct Side:  # the neighbours of a tile along one link
+    Cursor cursor
+    const uint8_t* spins
+    const double* couplings
+
+
+cdef class GeneralKernel(SpinKernel):
+    cdef Layout layout
+    cdef Row rule, heat_bath
+    cdef bint is_metropolis
+    cdef int64_t period
+    cdef int width_bits, coupling_stride
+    cdef double beta, counts_per_bond
+    cdef const double[::1] couplings
+    cdef int64_t[:, ::1] population
+    cdef Side* sides
+    cdef uint8_t* scratch
+    cdef object borrowed
+
+    def __init__(self, hamiltonian, layout, spins, streams, str rule, period):
+        super().__init__(hamiltonian, layout.width, spins, streams)
+        self.layout = borrow(layout)
+        self.rule = row_function(rule)
+        self.heat_bath = row_function("heat_bath")
+        self.is_metropolis = rule == "metropolis"
+        self.period = period
+        self.beta = hamiltonian.beta
+        self.width_bits = layout.width.bit_length() - 1
+        self.couplings = hamiltonian.coupling * layout.couplings
+        self.coupling_stride = layout.coupling_per_site
+        self.counts_per_bond = layout.counts_per_bond
+        self.population = np.empty((self.width, self.q), np.int64)
+
+        lengths, degrees = layout.patches[:, 1], layout.patches[:, 3]
+        sides = np.empty(degrees.max() * sizeof(Side), np.uint8)
+        scratch = np.empty((degrees * (lengths.clip(max=TILE) + SCRATCH - TILE)).max(), np.uint8)
+        self.sides = <Side*>address(sides)
+        self.scratch = <uint8_t*>address(scratch)
+        self.borrowed = layout, sides, scratch
+
+    cdef void gather(self, const Patch* patch, const uint8_t* spins, int64_t offset) noexcept nogil:
+        """Point the sides at the neighbours of the tile at `offset`; tiles come in order."""
+        cdef int length = tile_length(patch, offset)
+        cdef const Link* link
+        cdef Side* side
+        cdef Py_ssize_t d
+        for d in range(patch.degree):
+            link = self.layout.links + patch.first_link + d
+            side = self.sides + d
+            if offset == 0:
+                side.cursor = start_of(link)
+            side.spins = neighbours(
+                &self.layout, spins, &side.cursor, length,
+                self.scratch + d * (length + SCRATCH - TILE),
+            )
+            side.couplings = &self.couplings[link.coupling + self.coupling_index(offset)]
+
+    cdef inline int64_t coupling_index(self, int64_t byte) noexcept nogil:
+        return self.coupling_stride * (byte >> self.width_bits)
+
+    cdef void step(self, Py_ssize_t group, int64_t number) noexcept nogil:
+        cdef uint8_t* spins = &self.spins[group, 0]
+        cdef uint64_t* stream = &self.streams[group * self.width, 0]
+        cdef bint refresh = is_heat_bath(number, self.period)
+        cdef Row rule = self.heat_bath if refresh else self.rule
+        cdef Py_ssize_t chains = self.chains_in(group), p, i
+        cdef const Patch* patch
+        cdef int64_t tile, offset
+        cdef uint8_t* own
+        for p in range(self.layout.patch_count):
+            patch = self.layout.patches + p
+            for tile in range(tile_count(patch)):
+                offset = tile * TILE
+                self.gather(patch, spins, offset)
+                own = spins + patch.start + offset
+                for i in range(tile_length(patch, offset)):
+                    if i & (self.width - 1) >= chains:
+                        continue
+                    if self.is_metropolis and not refresh:
+                        own[i] = self.propose(patch.degree, i, own[i], stream)
+                    else:
+                        own[i] = self.follow(rule, patch.degree, i, own[i], stream)
+
+    cdef inline int follow(
+        self, Row rule, Py_ssize_t degree, Py_ssize_t i, int own, uint64_t* stream
+    ) noexcept nogil:
+        cdef double weights[MAX_Q]
+        cdef double row[MAX_Q]
+        cdef Py_ssize_t d, site = self.coupling_index(i)
+        memset(weights, 0, self.q * sizeof(double))
+        weights[0] = self.field
+        for d in range(degree):
+            weights[self.sides[d].spins[i]] += self.sides[d].couplings[site]
+        to_weights(weights, self.q, self.beta)
+        rule(weights, self.q, own, row)
+        return draw(row, self.q, random_uniform(stream))
+
+    cdef inline int propose(
+        self, Py_ssize_t degree, Py_ssize_t i, int own, uint64_t* stream
+    ) noexcept nogil:
+        """Make a Metropolis move, which needs two weights and not all q."""
+        cdef int other = random_below(stream, self.q - 1) if self.q > 2 else 0
+        other += other >= own
+        cdef double gain = self.field * (<int>(other == 0) - <int>(own == 0))
+        cdef Py_ssize_t d, site = self.coupling_index(i)
+        cdef int state
+        for d in range(degree):
+            state = self.sides[d].spins[i]
+            gain += self.sides[d].couplings[site] * (<int>(state == other) - <int>(state == own))
+        if gain >= 0 or random_uniform(stream) < exp(self.beta * gain):
+            return other
+        return own
+
+    cdef void measure(self, Py_ssize_t group, Readings* readings) noexcept nogil:
+        cdef const uint8_t* spins = &self.spins[group, 0]
+        cdef const uint8_t* own
+        cdef const Patch* patch
+        cdef Side side
+        cdef double broken[MAX_WIDTH]
+        cdef Py_ssize_t last_lane = self.width - 1, p, d, i, length
+        cdef int64_t tile, offset
+        memset(broken, 0, sizeof(broken))
+        memset(&self.population[0, 0], 0, self.width * self.q * sizeof(int64_t))
+        for p in range(self.layout.patch_count):
+            patch = self.layout.patches + p
+            for tile in range(tile_count(patch)):
+                offset = tile * TILE
+                self.gather(patch, spins, offset)
+                own = spins + patch.start + offset
+                length = tile_length(patch, offset)
+                for i in range(length):
+                    self.population[i & last_lane, own[i]] += 1
+                for d in range(patch.degree):
+                    if self.layout.links[patch.first_link + d].counted:
+                        side = self.sides[d]
+                        for i in range(length):
+                            broken[i & last_lane] += (
+                                side.couplings[self.coupling_index(i)] * (own[i] != side.spins[i])
+                            )
+        for i in range(self.chains_in(group)):
+            self.report(readings, i, broken[i] / self.counts_per_bond, &self.population[i, 0])

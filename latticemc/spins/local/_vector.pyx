@@ -1,0 +1,143 @@
+"""The two vector kernels. Their loops are in sweep_bits.h, sweep_bytes.h and count.h.
+
+Each takes its tables twice: for the rule, and for the heat-bath sweep made once in `period`.
+"""
+
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint64_t
+
+from latticemc.engine._random cimport Stream
+from latticemc.spins._kernel cimport Readings, SpinKernel
+from latticemc.spins.local._layout cimport MAX_DEGREE, Layout, address, borrow, is_heat_bath
+
+
+cdef extern from "latticemc/spins/local/sweep_bits.h" nogil:
+    ctypedef struct Flips:
+        const uint64_t* patterns
+        const uint64_t* digits
+        int cases, by_spin
+
+    void sweep_bits(const Layout*, const Flips*, uint8_t* spins, int chains, Stream*)
+
+
+cdef extern from "latticemc/spins/local/sweep_bytes.h" nogil:
+    ctypedef struct Table:
+        const uint16_t* entries
+        const uint64_t* thresholds
+        const uint8_t* rank
+        int64_t rows
+        int q, column_bits, relative, sorted
+
+    void sweep_bytes(const Layout*, const Table*, uint8_t* spins, int chains, Stream*)
+
+
+cdef extern from "latticemc/spins/local/count.h" nogil:
+    enum:
+        MAX_STATES
+        MAX_COUPLINGS
+
+    ctypedef struct Counter:
+        int64_t* total
+
+    ctypedef struct Counts:
+        Counter* unlike
+        Counter* spins
+
+    void count_bits(const Layout*, const uint8_t* spins, Counts*)
+    void count_bytes(const Layout*, const uint8_t* spins, int q, int couplings, Counts*)
+
+
+cdef class VectorKernel(SpinKernel):
+    cdef Layout layout
+    cdef int64_t period
+    cdef int coupling_count
+    cdef double couplings[MAX_COUPLINGS]
+    cdef object borrowed
+
+    def __init__(self, hamiltonian, layout, spins, streams, tables, period):
+        super().__init__(hamiltonian, layout.width, spins, streams)
+        self.borrowed = layout, tables
+        self.layout = borrow(layout)
+        self.period = period
+        self.coupling_count = len(layout.couplings)
+        for k, coupling in enumerate(layout.couplings):
+            self.couplings[k] = hamiltonian.coupling * coupling / layout.counts_per_bond
+
+    cdef Stream* stream(self, Py_ssize_t group) noexcept nogil:
+        return <Stream*>&self.streams[group * self.width, 0]
+
+    cdef void report_counts(
+        self, Py_ssize_t group, const Counts* counts, Readings* readings
+    ) noexcept nogil:
+        cdef int64_t population[MAX_STATES]
+        cdef double broken
+        cdef int lane, k
+        for lane in range(self.chains_in(group)):
+            broken = 0
+            for k in range(self.coupling_count):
+                broken += self.couplings[k] * counts.unlike[k].total[lane]
+            population[0] = self.sites
+            for k in range(1, self.q):
+                population[k] = counts.spins[k].total[lane]
+                population[0] -= population[k]
+            self.report(readings, lane, broken, population)
+
+
+cdef class BitKernel(VectorKernel):
+    cdef Flips flips[2]
+
+    def __init__(self, hamiltonian, layout, spins, streams, tables, period):
+        super().__init__(hamiltonian, layout, spins, streams, tables, period)
+        for k, flips in enumerate(tables):
+            self.flips[k] = Flips(
+                <const uint64_t*>address(flips.patterns),
+                <const uint64_t*>address(flips.digits),
+                len(flips.patterns),
+                flips.by_spin,
+            )
+
+    cdef void step(self, Py_ssize_t group, int64_t number) noexcept nogil:
+        sweep_bits(
+            &self.layout,
+            &self.flips[is_heat_bath(number, self.period)],
+            &self.spins[group, 0],
+            self.chains_in(group),
+            self.stream(group),
+        )
+
+    cdef void measure(self, Py_ssize_t group, Readings* readings) noexcept nogil:
+        cdef Counts counts
+        count_bits(&self.layout, &self.spins[group, 0], &counts)
+        self.report_counts(group, &counts, readings)
+
+
+cdef class ByteKernel(VectorKernel):
+    cdef Table tables[2][MAX_DEGREE + 1]
+
+    def __init__(self, hamiltonian, layout, spins, streams, tables, period):
+        super().__init__(hamiltonian, layout, spins, streams, tables, period)
+        for k, by_degree in enumerate(tables):
+            for degree, table in by_degree.items():
+                self.tables[k][degree] = Table(
+                    <const uint16_t*>address(table.entries),
+                    <const uint64_t*>address(table.thresholds),
+                    <const uint8_t*>address(table.rank),
+                    table.rows,
+                    self.q,
+                    table.column_bits,
+                    table.relative,
+                    table.sorted,
+                )
+
+    cdef void step(self, Py_ssize_t group, int64_t number) noexcept nogil:
+        sweep_bytes(
+            &self.layout,
+            self.tables[is_heat_bath(number, self.period)],
+            &self.spins[group, 0],
+            self.chains_in(group),
+            self.stream(group),
+        )
+
+    cdef void measure(self, Py_ssize_t group, Readings* readings) noexcept nogil:
+        cdef Counts counts
+        count_bytes(&self.layout, &self.spins[group, 0], self.q, self.coupling_count, &counts)
+        self.report_counts(group, &counts, readings)

@@ -1,0 +1,107 @@
+/* Counting unlike neighbours and the spins in each state, for every chain of a group.
+ *
+ * Counts gather in bytes, one for each lane of a block, and spill into wide totals before they can
+ * overflow. Lane i belongs to chain i % width.
+ */
+#ifndef LATTICEMC_COUNT_H
+#define LATTICEMC_COUNT_H
+
+#include "latticemc/spins/local/layout.h"
+
+#define MAX_STATES 16
+#define MAX_COUPLINGS 8
+
+typedef struct {
+    uint8_t recent[BLOCK] ALIGNED;
+    int64_t total[BLOCK];
+    int room; /* how much more `recent` can take */
+} Counter;
+
+typedef struct {
+    Counter unlike[MAX_COUPLINGS]; /* bonds, by coupling */
+    Counter spins[MAX_STATES];     /* by state, from 1 */
+} Counts;
+
+INLINE void clear(Counter *counter) {
+    memset(counter, 0, sizeof *counter);
+    counter->room = 255;
+}
+
+INLINE void spill(Counter *counter) {
+    for (int lane = 0; lane < BLOCK; lane++) counter->total[lane] += counter->recent[lane];
+    memset(counter->recent, 0, BLOCK);
+    counter->room = 255;
+}
+
+/* Leave each chain's count in total[chain]. */
+INLINE void finish(Counter *counter, int width) {
+    spill(counter);
+    UNROLL for (int half = BLOCK / 2; half >= 1; half /= 2) {
+        if (half < width) break;
+        for (int lane = 0; lane < half; lane++) counter->total[lane] += counter->total[lane + half];
+    }
+}
+
+enum { UNLIKE_BITS, UNLIKE_BYTES, SET_BITS, EQUAL_BYTES };
+
+INLINE u8v matches(const uint8_t *own, const uint8_t *other, uint8_t state, int i, const int what) {
+    switch (what) {
+        case UNLIKE_BITS: return popcount8(load8(own + i) ^ load8(other + i));
+        case UNLIKE_BYTES: return min8(load8(own + i) ^ load8(other + i), (u8v){0} + 1);
+        case SET_BITS: return popcount8(load8(own + i));
+        default: return -(u8v)(load8(own + i) == state);
+    }
+}
+
+INLINE void count_tile(Counter *counter, const uint8_t *own, const uint8_t *other, uint8_t state,
+                       int length, const int what) {
+    const int most = whole_blocks(length) / BLOCK * (what == UNLIKE_BITS || what == SET_BITS ? 8 : 1);
+    if (counter->room < most) spill(counter);
+    counter->room -= most;
+    for (int part = 0; part < PARTS; part++) {
+        u8v sum = load8(counter->recent + part * VECTOR);
+        int i = part * VECTOR;
+        for (; i + VECTOR <= length; i += BLOCK) sum += matches(own, other, state, i, what);
+        if (i < length) sum += matches(own, other, state, i, what) & first_bytes(length - i);
+        store8(counter->recent + part * VECTOR, sum);
+    }
+}
+
+INLINE void count_group(const Layout *layout, const uint8_t *spins, int q, int couplings,
+                        Counts *counts, const int bits) {
+    uint8_t scratch[SCRATCH] ALIGNED;
+    Cursor cursors[MAX_DEGREE];
+    for (int k = 0; k < couplings; k++) clear(counts->unlike + k);
+    for (int state = 1; state < q; state++) clear(counts->spins + state);
+
+    for (const Patch *patch = layout->patches; patch < layout->patches + layout->patch_count; patch++) {
+        const Link *links = layout->links + patch->first_link;
+        for (int d = 0; d < patch->degree; d++) cursors[d] = start_of(links + d);
+        for (int64_t offset = 0; offset < patch->length; offset += TILE) {
+            const uint8_t *own = spins + patch->start + offset;
+            const int length = tile_length(patch, offset);
+            for (int d = 0; d < patch->degree; d++) {
+                if (!links[d].counted) continue;
+                const uint8_t *other = neighbours(layout, spins, cursors + d, length, scratch);
+                count_tile(counts->unlike + links[d].coupling, own, other, 0, length,
+                           bits ? UNLIKE_BITS : UNLIKE_BYTES);
+            }
+            for (int state = 1; state < q; state++)
+                count_tile(counts->spins + state, own, own, state, length,
+                           bits ? SET_BITS : EQUAL_BYTES);
+        }
+    }
+    for (int k = 0; k < couplings; k++) finish(counts->unlike + k, layout->width);
+    for (int state = 1; state < q; state++) finish(counts->spins + state, layout->width);
+}
+
+static void count_bits(const Layout *layout, const uint8_t *spins, Counts *counts) {
+    count_group(layout, spins, 2, 1, counts, 1);
+}
+
+static void count_bytes(const Layout *layout, const uint8_t *spins, int q, int couplings,
+                        Counts *counts) {
+    count_group(layout, spins, q, couplings, counts, 0);
+}
+
+#endif

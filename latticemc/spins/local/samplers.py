@@ -1,0 +1,102 @@
+"""The six local rules as samplers. A step is a sweep over all sites, in a fixed order."""
+
+from functools import partial
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from latticemc.engine.checks import checked, whole
+from latticemc.engine.simulation import Model, Needs
+from latticemc.engine.streams import Chains
+from latticemc.spins.local import rules
+from latticemc.spins.local.kernels import Choice, choose
+from latticemc.spins.sampler import SpinSampler, spin_model
+from latticemc.spins.simulation import SpinSimulation
+
+
+class LocalSampler(SpinSampler):
+    rule: ClassVar[rules.Rule]
+    symmetric: ClassVar[bool] = True
+    """Whether shifting all states round the ring shifts the rule's matrix with them."""
+
+    def simulation(self, model: Model, chains: Chains) -> SpinSimulation:
+        choice = self._choice(model, chains.total)
+        make = partial(choice.make, type(self).rule, self._period(choice.hamiltonian.q))
+        return SpinSimulation(spin_model(model), chains, choice.layout(), make)
+
+    def needs(self, model: Model, chains: int) -> Needs:
+        return self._choice(model, chains).needs()
+
+    def _choice(self, model: Model, chains: int) -> Choice:
+        return choose(spin_model(model).hamiltonian(), self.symmetric, chains)
+
+    def _period(self, q: int) -> int:
+        return 0
+
+
+class HeatBath(LocalSampler):
+    """Draws each spin by its weight, whatever its current state: the Gibbs sampler."""
+
+    rule = rules.heat_bath
+
+
+class RefreshedSampler(LocalSampler):
+    """A rule that avoids staying put, whose sweeps can therefore fall into cycles.
+
+    A rare heat-bath sweep can reach every configuration, and so makes the chain ergodic.
+    """
+
+    reaches_all_others: ClassVar[bool] = True
+    """Then, with three states or more, two sweeps reach every configuration unaided."""
+
+    heat_bath_every: Annotated[int, checked(whole(0))] = Field(
+        32, description="where the rule may not be ergodic, one sweep in this many is by heat bath"
+    )
+
+    def cautions(self, model: Model) -> list[str]:
+        found = super().cautions(model)
+        if not self.heat_bath_every and self._may_cycle(spin_model(model).states):
+            found.append(
+                f"With heat_bath_every = 0, {self.kind} may not be ergodic on this model, and its "
+                "averages may be wrong."
+            )
+        return found
+
+    def _may_cycle(self, q: int) -> bool:
+        return q == 2 or not self.reaches_all_others
+
+    def _period(self, q: int) -> int:
+        return self.heat_bath_every if self._may_cycle(q) else 0
+
+
+class Metropolis(RefreshedSampler):
+    """Proposes another state uniformly, and accepts it by the ratio of weights."""
+
+    rule = rules.metropolis
+
+
+class MetropolizedGibbs(RefreshedSampler):
+    """Proposes another state by its weight, and corrects by Metropolis."""
+
+    rule = rules.metropolized_gibbs
+
+
+class IteratedMetropolizedGibbs(RefreshedSampler):
+    """The reversible rule under which only the heaviest state ever stays."""
+
+    rule = rules.iterated_metropolized_gibbs
+
+
+class OptimalAverage(RefreshedSampler):
+    """The rule with the least variance for a single spin, averaged over all observables."""
+
+    rule = rules.optimal_average
+    symmetric = False  # equal weights are ordered by the states' numbers
+    reaches_all_others = False
+
+
+class SuwaTodo(RefreshedSampler):
+    """The nonreversible rule with the least rejection (Suwa and Todo, 2010)."""
+
+    rule = rules.suwa_todo
+    reaches_all_others = False

@@ -1,0 +1,147 @@
+"""Compiling a rule into the tables that the vector kernels read.
+
+What a spin sees is a bag of symbols, one for each neighbour: its state, and the coupling that leads
+to it. Each bag gives q weights, and the rule turns those into rows of probabilities.
+"""
+
+import math
+from dataclasses import dataclass
+from decimal import Context, Decimal
+from functools import cache
+from itertools import combinations_with_replacement
+
+import numpy as np
+from numpy.typing import NDArray
+
+from latticemc.arrays import Floats, Integers
+from latticemc.engine import _alias
+from latticemc.spins.hamiltonian import Hamiltonian
+from latticemc.spins.local.rules import Rule
+
+SYMBOLS = 16  # what one byte shuffle can look up
+DIGIT = 32  # DIGIT_BITS in sweep_bytes.h
+MOST_ROWS = 8000
+MOST_DEGREE = 12  # MAX_DEGREE in layout.h
+WIDEST_GAP = 48.0  # between log-weights: exp(−48) is below the resolution of 2^−64
+
+_ALL_ONES = np.uint64(2**64 - 1)
+
+
+@dataclass(frozen=True)
+class ByteTable:
+    """The `Table` of sweep_bytes.h."""
+
+    entries: NDArray[np.uint16]
+    thresholds: NDArray[np.uint64]
+    rank: NDArray[np.uint8]
+    rows: int
+    column_bits: int
+    relative: bool
+    sorted: bool
+
+
+@dataclass(frozen=True)
+class FlipTable:
+    """The `Flips` of sweep_bits.h."""
+
+    patterns: NDArray[np.uint64]
+    digits: NDArray[np.uint64]
+    by_spin: bool
+
+
+def byte_table(
+    rule: Rule, hamiltonian: Hamiltonian, couplings: Floats, degree: int, relative: bool
+) -> ByteTable:
+    """With `relative`, states count from the spin's own, which makes the table q times smaller."""
+    q = hamiltonian.q
+    symbols = q * len(couplings)
+    matrices = rule(_weights(hamiltonian, couplings, _bags(symbols, degree)))
+    rows = matrices[:, 0] if relative else matrices.swapaxes(0, 1).reshape(-1, q)
+
+    column_bits = (q - 1).bit_length()
+    padded = np.zeros((len(rows), 1 << column_bits))
+    padded[:, :q] = rows
+    keep, alias = _alias.build(padded)
+    keep[keep == 1] = 0  # such a column is its own alias, and 1 has no fixed-point form
+    thresholds = _fixed_point(keep.ravel())
+    entries = np.zeros(max(256, keep.size), np.uint16)
+    entries[: keep.size] = thresholds >> np.uint64(52) << np.uint64(4) | alias.ravel().astype(
+        np.uint64
+    )
+
+    terms = _rank_terms(symbols, degree, 0 if relative else q)
+    rank = np.stack([terms, terms * 0] if len(rows) <= 256 else [terms % DIGIT, terms // DIGIT])
+    return ByteTable(
+        entries, thresholds, rank.astype(np.uint8), len(rows), column_bits, relative, symbols > 2
+    )
+
+
+def fits_byte_table(q: int, couplings: int, degree: int, relative: bool) -> bool:
+    symbols, copies = q * couplings, 1 if relative else q
+    if not 0 < symbols <= SYMBOLS or degree > MOST_DEGREE:
+        return False
+    rows = math.comb(symbols + degree - 1, degree) * copies
+    if rows > MOST_ROWS:
+        return False
+    terms = _rank_terms(symbols, degree, 0 if relative else q)
+    return rows <= 256 or (terms % DIGIT).max(axis=1).sum() < 256
+
+
+def flip_table(rule: Rule, hamiltonian: Hamiltonian, degree: int) -> FlipTable:
+    # Bag k has k neighbours in state 1.
+    matrices = rule(_weights(hamiltonian, np.ones(1), _bags(2, degree)))
+    flips = np.stack([matrices[:, 0, 1], matrices[::-1, 1, 0]])  # by spin and unlike neighbours
+    by_spin = hamiltonian.field != 0
+    spins, unlike = np.nonzero(flips[: 1 + by_spin] < 1)
+    patterns = np.stack([unlike & 1, unlike >> 1 & 1, unlike >> 2, spins], axis=1)
+    places = np.arange(63, -1, -1, dtype=np.uint64)[:, None]
+    digits = _fixed_point(flips[spins, unlike]) >> places & np.uint64(1)
+    return FlipTable(patterns.astype(np.uint64) * _ALL_ONES, digits * _ALL_ONES, by_spin)
+
+
+@cache
+def _bags(symbols: int, degree: int) -> Integers:
+    """Return how often each symbol occurs, for every bag in the order of its rank."""
+    bags = sorted(combinations_with_replacement(range(symbols), degree), key=lambda bag: bag[::-1])
+    members = np.array(bags, np.int64).reshape(len(bags), degree)
+    counts: Integers = (members[:, :, None] == np.arange(symbols)).sum(axis=1)
+    return counts
+
+
+@cache
+def _rank_terms(symbols: int, degree: int, own_states: int) -> Integers:
+    """Return what the own state and each sorted symbol add to the row's number.
+
+    This is the combinatorial number system, which numbers the bags without gaps.
+    """
+    terms = np.zeros((1 + degree, SYMBOLS), np.int64)
+    terms[0, :own_states] = np.arange(own_states) * math.comb(symbols + degree - 1, degree)
+    for place in range(degree):
+        terms[1 + place, :symbols] = [math.comb(s + place, place + 1) for s in range(symbols)]
+    return terms
+
+
+def _weights(hamiltonian: Hamiltonian, couplings: Floats, bags: Integers) -> Floats:
+    """Return the Boltzmann weight of each state, for each bag."""
+    by_coupling = bags.reshape(len(bags), len(couplings), hamiltonian.q)
+    gains = hamiltonian.coupling * (by_coupling * couplings[:, None]).sum(axis=1)
+    gains[:, 0] += hamiltonian.field
+    # Capping each gap, and not the total, keeps the order of light states at a low temperature.
+    order = np.argsort(-gains, axis=1, kind="stable")
+    descending = np.take_along_axis(gains, order, axis=1)
+    with np.errstate(over="ignore"):
+        gaps = (hamiltonian.beta * (descending[:, :-1] - descending[:, 1:])).clip(max=WIDEST_GAP)
+    distinct, which = np.unique(gaps, return_inverse=True)
+    factors = np.array([_exp(-gap) for gap in distinct.tolist()])[which.reshape(gaps.shape)]
+    weights = np.ones_like(gains)
+    np.put_along_axis(weights, order[:, 1:], np.cumprod(factors, axis=1), axis=1)
+    return weights
+
+
+def _exp(x: float) -> float:
+    """The last bit of a hardware exp varies, and an alias table can change entirely with it."""
+    return float(Decimal(x).exp(Context(prec=20)))
+
+
+def _fixed_point(probabilities: Floats) -> NDArray[np.uint64]:
+    return np.ldexp(probabilities, 64).astype(np.uint64)

@@ -1,0 +1,251 @@
+"""The Ising and Potts models, on a lattice or on any graph."""
+
+from functools import partial
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from latticemc.arrays import Array
+from latticemc.engine import checks
+from latticemc.engine.checks import checked
+from latticemc.engine.inputs import InputArray, numeric_array
+from latticemc.engine.simulation import Derived, Model
+from latticemc.errors import InputError
+from latticemc.spins import observables
+from latticemc.spins.graphs import Graph, check_bonds, graph_of
+from latticemc.spins.hamiltonian import Geometry, Hamiltonian
+from latticemc.spins.lattices import UNIT_CELLS, Lattice, critical_potts_temperature, dimension
+
+MOST_SITES = 2**40
+States = NDArray[np.uint8]
+
+
+def _size(value: Any) -> int | tuple[int, ...]:
+    side = checks.whole(1, MOST_SITES)
+    try:
+        is_list = isinstance(value, list | tuple) or np.ndim(value) == 1
+        return tuple(map(side, value)) if is_list else side(value)
+    except ValueError:
+        raise ValueError(
+            "must be a positive whole number, or a list with one for each axis"
+        ) from None
+
+
+def _temperature(value: Any) -> float | str:
+    if isinstance(value, str) and checks.canonical(value) == "critical":
+        return "critical"
+    try:
+        return checks.temperature(value)
+    except ValueError:
+        raise ValueError('must be a positive number, inf or "critical"') from None
+
+
+def _start(value: Any) -> str | InputArray:
+    if isinstance(value, str) and checks.canonical(value) in ("ordered", "random"):
+        return checks.canonical(value)
+    if isinstance(value, InputArray):
+        return value
+    return InputArray(numeric_array(value, 'must be "ordered", "random" or an array of spins'))
+
+
+class SpinModel(Model):
+    """What all spin models share. Once made, a model holds numbers in place of its defaults."""
+
+    headline: ClassVar[str] = "m2"
+    gap: ClassVar[int] = 2
+    """What a unit coupling or field puts between like and unlike states: 2 for spins of ±1."""
+
+    size: Annotated[Any, checked(_size, optional=True)] = Field(
+        None, description="unit cells along every side, or a list with one number for each"
+    )
+    temperature: Annotated[float | str | None, checked(_temperature, optional=True)] = Field(
+        None, description='a positive number, inf, or "critical" where Tc is known'
+    )
+    coupling: Annotated[float, checked(checks.finite)] = Field(
+        1.0, description="J, positive for a ferromagnet"
+    )
+    field: Annotated[float, checked(checks.finite)] = Field(0.0, description="h")
+    start: Annotated[Any, checked(_start, optional=True)] = Field(
+        None, description='"ordered" (default for a ferromagnet), "random" (otherwise), or an array'
+    )
+
+    @property
+    def geometry(self) -> Geometry:
+        raise NotImplementedError
+
+    @property
+    def states(self) -> int:
+        return 2
+
+    @property
+    def sites(self) -> int:
+        return self.geometry.sites
+
+    def is_ferromagnetic(self) -> bool:
+        return self.coupling > 0
+
+    def critical_temperature(self) -> float | None:
+        return None
+
+    def cautions(self) -> list[str]:
+        return []
+
+    def kt(self) -> float:
+        """Return the temperature, for a sampler that needs one."""
+        if self.temperature is None:
+            raise InputError('The model needs the key "temperature".')
+        return float(self.temperature)
+
+    def hamiltonian(self) -> Hamiltonian:
+        geometry = self.geometry
+        return Hamiltonian(
+            geometry,
+            self.states,
+            self.gap * self.coupling,
+            self.gap * self.field,
+            -self.coupling * geometry.total_coupling - self.field * geometry.sites,
+            1 / self.kt(),
+        )
+
+    def series(self) -> list[str]:
+        return ["energy", "m2", "magnetization"]
+
+    def derived(self) -> dict[str, Derived]:
+        scale: dict[str, Any] = {"sites": self.sites, "temperature": self.kt()}
+        return {
+            "specific_heat": partial(observables.specific_heat, **scale),
+            "susceptibility": partial(observables.susceptibility, **scale),
+            "binder": observables.binder,
+            "abs_magnetization": observables.abs_magnetization,
+        }
+
+    def to_spins(self, states: States) -> Array:
+        """Turn the kernels' states into spins as users write them, in place."""
+        spins = states.view(np.int8)
+        spins *= -2
+        spins += 1
+        return spins
+
+    def to_states(self, spins: Array) -> States:
+        return (spins < 0).view(np.uint8)
+
+    def _check_spins(self, spins: Array) -> None:
+        if not (abs(spins) == 1).all():
+            raise ValueError("start must hold only the spins 1 and -1.")
+
+    def _cells(self, lattice: str) -> tuple[int, ...]:
+        return self.size if isinstance(self.size, tuple) else (self.size,) * dimension(lattice)
+
+    def _check_size(self, lattice: str, shortest: int) -> None:
+        cells, axes = self._cells(lattice), dimension(lattice)
+        if len(cells) != axes:
+            raise ValueError(
+                f"size has {len(cells)} numbers, and a {lattice} lattice needs {axes}."
+            )
+        if min(cells) < shortest:
+            raise ValueError(f"size must be at least {shortest} along every periodic side.")
+        if self.sites > MOST_SITES:
+            raise ValueError(
+                f"size gives {self.sites:.2g} sites, which no memory holds: the limit is 2^40."
+            )
+
+    def _settle(self) -> Self:
+        """Fill in the temperature and the start, once the geometry is sound."""
+        if self.temperature == "critical":
+            known = self.critical_temperature() if self.field == 0 else None
+            if not known:
+                raise ValueError(
+                    'temperature is "critical", but Tc is not known for this model (it is for '
+                    "planar ferromagnets and the cubic Ising model, with no field). Give a number."
+                )
+            self._fill_in(temperature=known)
+        if self.start is None:
+            self._fill_in(start="ordered" if self.is_ferromagnetic() else "random")
+        elif isinstance(self.start, InputArray):
+            spins, shape = self.start.values, self.geometry.shape
+            if spins.shape not in (shape, (self.sites,)):
+                raise ValueError(f"start has the shape {spins.shape}, and the spins have {shape}.")
+            self._check_spins(spins)
+            canonical = self.to_spins(self.to_states(spins.reshape(shape)))
+            self._fill_in(start=InputArray(canonical))
+        return self
+
+
+class ShortRangeModel(SpinModel):
+    lattice: Annotated[str | None, checked(checks.word(*UNIT_CELLS), optional=True)] = Field(
+        None, description="chain, square (default), triangular, honeycomb or cubic"
+    )
+    boundary: Annotated[str | None, checked(checks.word("periodic", "open"), optional=True)] = (
+        Field(None, description="periodic (default) or open")
+    )
+    bonds: Annotated[Any, checked(check_bonds, optional=True)] = Field(
+        None, description="in place of a lattice: rows of i, j and J, with sites from 0, or a file"
+    )
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.bonds is not None:
+            for key in ("size", "lattice", "boundary"):
+                if getattr(self, key) is not None:
+                    raise ValueError(f'has both "bonds" and "{key}". Bonds replace the lattice.')
+        elif self.size is None:
+            raise ValueError('needs the key "size", or else "bonds".')
+        else:
+            self._fill_in(lattice=self.lattice or "square", boundary=self.boundary or "periodic")
+            self._check_size(str(self.lattice), 2 if self.boundary == "periodic" else 1)
+        return self._settle()
+
+    @property
+    def geometry(self) -> Lattice | Graph:
+        if self.bonds is not None:
+            return graph_of(self.bonds)
+        name = str(self.lattice)
+        return Lattice(name, self._cells(name), self.boundary == "periodic")
+
+    def is_ferromagnetic(self) -> bool:
+        geometry = self.geometry
+        couplings = geometry.distinct_couplings if isinstance(geometry, Graph) else np.ones(1)
+        return bool((self.coupling * couplings > 0).all())
+
+    def critical_temperature(self) -> float | None:
+        # On a bipartite lattice, two states order the same way under either sign.
+        mirrored = self.states == 2 and self.lattice != "triangular"
+        if self.lattice is None or (self.coupling < 0 and not mirrored):
+            return None
+        known = critical_potts_temperature(self.lattice, self.states)
+        return known and known * self.gap * abs(self.coupling)
+
+    def cautions(self) -> list[str]:
+        geometry = self.geometry
+        return geometry.cautions() if isinstance(geometry, Graph) else []
+
+
+class Ising(ShortRangeModel):
+    """The Ising model: H = −Σ J s s′ − h Σ s, with s = ±1."""
+
+
+class Potts(ShortRangeModel):
+    """The Potts model: H = −Σ J δ(s, s′) − h Σ δ(s, 0), with s = 0 … q − 1."""
+
+    gap: ClassVar[int] = 1
+
+    q: Annotated[int, checked(checks.whole(2, 255))] = Field(description="states, from 2 to 255")
+
+    @property
+    def states(self) -> int:
+        return self.q
+
+    def series(self) -> list[str]:
+        return ["energy", "m2"]
+
+    def to_spins(self, states: States) -> Array:
+        return states
+
+    def to_states(self, spins: Array) -> States:
+        return spins.astype(np.uint8, copy=False)
+
+    def _check_spins(self, spins: Array) -> None:
+        if not ((spins >= 0) & (spins < self.q) & (spins % 1 == 0)).all():
+            raise ValueError(f"start must hold only whole numbers from 0 to {self.q - 1}.")

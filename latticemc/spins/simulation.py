@@ -1,0 +1,108 @@
+"""The simulation around any spin kernel: starting it, and handing its state out and back."""
+
+from collections.abc import Callable, Mapping
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from latticemc.arrays import Array, ceil_div
+from latticemc.engine.simulation import Simulation
+from latticemc.engine.streams import Chains
+from latticemc.errors import StorageError
+from latticemc.spins._kernel import SpinKernel
+from latticemc.spins.models import SpinModel, States
+
+READINGS = ("energy", "m2", "magnetization")  # in the order of `Readings` in _kernel.pxd
+ALIGNMENT = 64
+
+KernelMaker = Callable[[States, NDArray[np.uint64]], SpinKernel]
+
+
+class Placement(Protocol):
+    """Where a kernel keeps the spins of a group of `width` chains, in `size` bytes."""
+
+    @property
+    def width(self) -> int: ...
+
+    @property
+    def size(self) -> int: ...
+
+    def put(self, states: States, lane: States) -> None:
+        """Copy a configuration, in the geometry's shape, into one chain's bytes."""
+
+    def take(self, lane: States, states: States) -> None:
+        """Copy the other way."""
+
+
+class SpinSimulation(Simulation):
+    """The state is in the order of the sites, so it outlives any change to a kernel's layout."""
+
+    def __init__(
+        self,
+        model: SpinModel,
+        chains: Chains,
+        placement: Placement,
+        make_kernel: KernelMaker,
+        own_series: tuple[str, ...] = (),
+    ) -> None:
+        self.model = model
+        self.steps = 0
+        self._placement = placement
+        self._series = READINGS + own_series
+        self._spins = _aligned_zeros(ceil_div(len(chains), placement.width), placement.size)
+        self._streams = chains.words()
+        self.kernel = make_kernel(self._spins, self._streams)
+        if model.start != "ordered":
+            for chain in range(len(chains)):
+                placement.put(self._start(chains, chain), self._lane(chain))
+
+    def advance(self, steps: int) -> None:
+        self.kernel.advance(self.steps, steps)
+        self.steps += steps
+
+    def sample(self, block: Mapping[str, Array], every: int) -> None:
+        self.kernel.sample(self.steps, every, [block.get(name) for name in self._series])
+        self.steps += every * block["energy"].shape[1]
+
+    def states(self) -> States:
+        """Return every chain's configuration."""
+        states = np.empty((len(self._streams), *self.model.geometry.shape), np.uint8)
+        for chain in range(len(states)):
+            self._placement.take(self._lane(chain), states[chain])
+        return states
+
+    @property
+    def state(self) -> Mapping[str, Array]:
+        return {
+            "spins": self.model.to_spins(self.states()),
+            "streams": self._streams.copy(),
+            "steps": np.full(len(self._streams), self.steps),
+        }
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        for chain, spins in enumerate(state["spins"]):
+            states = self.model.to_states(spins)
+            # The kernels index tables with these.
+            if states.shape != self.model.geometry.shape or states.max() >= self.model.states:
+                raise StorageError("The stored spins do not belong to the stored model.")
+            self._placement.put(states, self._lane(chain))
+        self._streams[:] = state["streams"]
+        self.steps = int(state["steps"][0])
+
+    def _start(self, chains: Chains, chain: int) -> States:
+        model = self.model
+        if model.start == "random":
+            return chains.generator(chain).integers(0, model.states, model.geometry.shape, np.uint8)
+        return model.to_states(model.start.values)
+
+    def _lane(self, chain: int) -> States:
+        group, lane = divmod(chain, self._placement.width)
+        return self._spins[group, lane :: self._placement.width]
+
+
+def _aligned_zeros(rows: int, size: int) -> States:
+    """A vector that straddles two cache lines costs two loads."""
+    spare = np.zeros(rows * size + ALIGNMENT, np.uint8)
+    start = -spare.__array_interface__["data"][0] % ALIGNMENT
+    return spare[start : start + rows * size].reshape(rows, size)

@@ -1,0 +1,1 @@
+"""Result files, checkpoints, and the reader for tables that users bring."""

@@ -1,0 +1,143 @@
+"""A point as it stands on disk: its result file, followed by whatever its checkpoints add."""
+
+import hashlib
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from latticemc.arrays import Array
+from latticemc.errors import StorageError
+from latticemc.storage import files, hdf5
+from latticemc.storage.result_file import TRACKS, Header, Replaced, ResultFile
+from latticemc.storage.workspace import Checkpoint, Plan, Workspace
+
+
+def identity(job: dict[str, dict[str, Any]]) -> str:
+    """Return a digest that stays the same when a run is extended."""
+    text = json.dumps(job | {"run": job["run"] | {"steps": None}}, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+class Snapshot:
+    """Safe to take while a run is writing. It counts the samples that every chain has."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.workspace = Workspace(path)
+        self._verified: set[range] = set()
+        while True:
+            self.file = ResultFile(path)
+            self.plan = self._current_plan()
+            shares = self.plan.shares if self.plan else []
+            self.checkpoints = {share: self.workspace.read_checkpoint(share) for share in shares}
+            # A merge replaces the file before it removes the checkpoints.
+            if not self._is_replaced():
+                break
+        self.lengths = {
+            track: self.file.lengths[track] + min(self._logged(track), default=0)
+            for track in TRACKS
+        }
+
+    @property
+    def positions(self) -> dict[range, int]:
+        """Steps made by each share, the warm-up included."""
+        header = self.file.header
+        merged = header.steps_done and header.steps_done + header.job["run"]["warmup"]
+        shares = self.checkpoints or {range(self.file.chains): None}
+        return {share: saved.position if saved else merged for share, saved in shares.items()}
+
+    def progress(self, end: int) -> float:
+        """Return the fraction of all chains' steps that is saved, if each is to make `end`."""
+        made = sum(len(share) * position for share, position in self.positions.items())
+        return made / (self.file.chains * end)
+
+    @property
+    def header(self) -> Header:
+        header = self.file.header
+        if self.plan is None:
+            return header
+        saved = [checkpoint for checkpoint in self.checkpoints.values() if checkpoint]
+        used = {name for checkpoint in saved for name in checkpoint.instruction_set.split()}
+        used.update(header.instruction_set.split() if header.steps_done or not used else [])
+        return replace(
+            header,
+            job=header.job | {"run": header.job["run"] | {"steps": self.plan.steps}},
+            steps_done=max(0, min(self.positions.values()) - header.job["run"]["warmup"]),
+            cpu_seconds=header.cpu_seconds + sum(checkpoint.cpu_seconds for checkpoint in saved),
+            instruction_set=" ".join(sorted(used)),
+        )
+
+    def read(self, track: str, name: str, chains: slice, samples: slice) -> Array:
+        """Return a rectangle of one series. The slices have a start, a stop and no step."""
+        form, merged = self.file.forms[track][name], self.file.lengths[track]
+        if samples.stop <= merged:
+            return self.file.read(track, name, np.s_[chains, samples])
+        shape = (chains.stop - chains.start, samples.stop - samples.start, *form.shape)
+        values = np.empty(shape, form.dtype)
+        from_file = max(0, merged - samples.start)
+        if from_file:
+            values[:, :from_file] = self.file.read(track, name, np.s_[chains, samples.start :])
+        skipped = max(0, samples.start - merged)
+        for share in self.checkpoints:
+            first, stop = max(share.start, chains.start), min(share.stop, chains.stop)
+            if first < stop:
+                self._read_log(
+                    share,
+                    track,
+                    name,
+                    slice(first - share.start, stop - share.start),
+                    skipped,
+                    values[first - chains.start : stop - chains.start, from_file:],
+                )
+        if self._is_replaced():
+            raise Replaced(self.path)
+        return values
+
+    def read_state(self, share: range) -> dict[str, Array]:
+        """Return the latest state of a share, or nothing if it has not started."""
+        if self.checkpoints.get(share):
+            return self.workspace.read_state(share)
+        return self.file.read_group("state", slice(share.start, share.stop))
+
+    def verify(self, share: range, interrupt: hdf5.Interrupt = hdf5.never) -> None:
+        checkpoint: Checkpoint | None = self.checkpoints.get(share)
+        if checkpoint is None or share in self._verified:
+            return
+        remedy = self.workspace.remedy(share)
+        for track, mark in checkpoint.marks.items():
+            log = self.workspace.log(share, track, self.file.forms)
+            try:
+                log.verify(mark, remedy, interrupt)
+            except (FileNotFoundError, StorageError) as error:
+                if self._is_replaced():
+                    raise Replaced(self.path) from error
+                if isinstance(error, StorageError):
+                    raise
+                raise hdf5.damaged(log.path, "it is missing", remedy) from error
+        self._verified.add(share)
+
+    def _read_log(
+        self, share: range, track: str, name: str, chains: slice, skipped: int, into: Array
+    ) -> None:
+        self.verify(share)
+        log = self.workspace.log(share, track, self.file.forms)
+        for span in log.pieces(into.shape[1]):
+            wanted = slice(skipped + span.start, skipped + span.stop)
+            into[:, span] = log.columns(log.read(wanted, self.workspace.remedy(share)))[name][
+                chains
+            ]
+
+    def _logged(self, track: str) -> list[int]:
+        return [saved.marks[track].records if saved else 0 for saved in self.checkpoints.values()]
+
+    def _current_plan(self) -> Plan | None:
+        plan, header = self.workspace.read_plan(), self.file.header
+        if plan and (plan.identity, plan.continues) == (identity(header.job), header.steps_done):
+            return plan
+        return None
+
+    def _is_replaced(self) -> bool:
+        return files.Version.of(self.path) != self.file.version

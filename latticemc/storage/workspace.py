@@ -1,0 +1,168 @@
+"""The folder `<result>.partial`, which holds a point's unfinished work.
+
+lock                  held by the run that is at work here
+plan.json             how the chains are split into shares, and which result they continue
+<share>.checkpoint    a share's state; replaced whole
+<share>.series        its samples since that result (see log.py), and likewise <share>.frames
+"""
+
+import errno
+import fcntl
+import json
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from latticemc.arrays import Array
+from latticemc.errors import StorageError
+from latticemc.storage import files, hdf5
+from latticemc.storage.log import Log, Mark
+from latticemc.storage.result_file import Forms
+
+SUFFIX = ".partial"
+LOCK_PATIENCE = 1.0  # seconds; a run that was just killed takes a moment to let go
+
+
+@dataclass(frozen=True)
+class Plan:
+    identity: str
+    """A digest of the job, by which work left over from another result is told apart."""
+    continues: int
+    """The `steps_done` of the result file."""
+    steps: int
+    boundaries: list[int]
+
+    @property
+    def shares(self) -> list[range]:
+        return [range(*ends) for ends in pairwise(self.boundaries)]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    position: int
+    """Steps made, the warm-up included."""
+    cpu_seconds: float
+    """Since the result file."""
+    marks: dict[str, Mark]
+    instruction_set: str
+
+
+class Workspace:
+    def __init__(self, result: Path) -> None:
+        self.result = result
+        self.folder = result.with_name(result.name + SUFFIX)
+        self._plan = self.folder / "plan.json"
+        self._lock = self.folder / "lock"
+
+    def read_plan(self) -> Plan | None:
+        try:
+            plan = Plan(**json.loads(self._plan.read_text()))
+            if plan.steps > plan.continues and plan.shares and all(plan.shares):
+                return plan
+            raise ValueError("its numbers are out of order")
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (OSError, ValueError, TypeError) as error:
+            remedy = f"Delete {self.folder} to run the unfinished part again."
+            raise hdf5.damaged(self._plan, str(error), remedy) from error
+
+    def write_plan(self, plan: Plan) -> None:
+        files.write_text(self._plan, json.dumps(asdict(plan)))
+
+    def log(self, share: range, track: str, forms: Forms) -> Log:
+        return Log(self._file(share, track), forms[track], len(share))
+
+    def remedy(self, share: range) -> str:
+        return f"Delete {self._file(share, 'checkpoint')} to run these chains again."
+
+    def save(self, share: range, checkpoint: Checkpoint, state: Mapping[str, Array]) -> None:
+        path = self._file(share, "checkpoint")
+        with files.writing(path), files.drafting(self.folder) as file:
+            with hdf5.Draft(file) as draft:
+                # A string of fixed length lies in the object header, under its checksum.
+                text = json.dumps(asdict(checkpoint)).encode()
+                draft.root.attrs.create("checkpoint", text, dtype=f"S{len(text)}")
+                group = draft.root.create_group("state", track_order=True)
+                for name, array in state.items():
+                    draft.add(group, name, array)
+            files.publish(file, path)
+
+    def read_checkpoint(self, share: range) -> Checkpoint | None:
+        try:
+            with hdf5.reading(self._file(share, "checkpoint"), self.remedy(share)) as (root, _):
+                found = json.loads(root.attrs["checkpoint"])
+                marks = {track: Mark(*mark) for track, mark in found["marks"].items()}
+                return Checkpoint(**found | {"marks": marks})
+        except FileNotFoundError:
+            return None
+
+    def read_state(self, share: range) -> dict[str, Array]:
+        with hdf5.reading(self._file(share, "checkpoint"), self.remedy(share)) as (root, _):
+            return {name: dataset[...] for name, dataset in hdf5.members(root, "state").items()}
+
+    def has_checkpoints(self) -> bool:
+        return any(self.folder.glob("*.checkpoint"))
+
+    def clear(self) -> None:
+        """Remove all work. The plan goes first, because nothing else counts without it."""
+        with files.writing(self.folder), suppress(FileNotFoundError):
+            self._plan.unlink(missing_ok=True)
+            for path in self.folder.iterdir():
+                if path != self._lock:
+                    path.unlink(missing_ok=True)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other runs out. The system frees the lock when its holder dies."""
+        with files.writing(self.result):
+            descriptor = self._acquire()
+        try:
+            for draft in self.folder.glob(f"*{files.SCRATCH_SUFFIX}"):
+                draft.unlink(missing_ok=True)
+            yield
+        finally:
+            with suppress(OSError):
+                self._lock.unlink()
+            os.close(descriptor)
+            with suppress(OSError):
+                self.folder.rmdir()  # succeeds only if no work is left in it
+
+    def is_locked(self) -> bool:
+        try:
+            with self._lock.open("rb") as file:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+        return False
+
+    def _acquire(self) -> int:
+        deadline = time.monotonic() + LOCK_PATIENCE
+        while time.monotonic() < deadline:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with suppress(FileNotFoundError):  # the last holder may be removing the folder
+                descriptor = os.open(self._lock, os.O_RDWR | os.O_CREAT, 0o666)
+                if _try_lock(descriptor) and self._is_the_lock(descriptor):
+                    return descriptor
+                os.close(descriptor)
+            time.sleep(0.02)
+        raise StorageError(f"Another run is at work on {self.result}, so this one left it alone.")
+
+    def _is_the_lock(self, descriptor: int) -> bool:
+        current = files.Version.of(self._lock)
+        return current is not None and current.inode == os.fstat(descriptor).st_ino
+
+    def _file(self, share: range, suffix: str) -> Path:
+        return self.folder / f"chains-{share.start}-{share.stop - 1}.{suffix}"
+
+
+def _try_lock(descriptor: int) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        # Without locks the run goes on: see files.publish_over, and the checksums of the logs.
+        return error.errno not in (errno.EAGAIN, errno.EACCES)
+    return True
