@@ -2,6 +2,7 @@
 
 import os
 import platform
+import shutil
 import sysconfig
 from pathlib import Path
 
@@ -18,7 +19,7 @@ INSTRUCTION_SETS = {
 }
 
 # Fused multiply-adds would make results depend on the instruction set.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
 
 GENERATED = Path("build/generated")
 
@@ -43,11 +44,10 @@ def extension(name: str, source: Path, flags: list[str]) -> Extension:
 
 
 def copy_for(instruction_set: str, source: Path) -> Path:
-    """Write a one-line module that includes `source` under another name."""
+    """Copy a source under another name, since a module is named after its file."""
     copy = GENERATED / f"{source.stem}_{instruction_set}.pyx"
-    if not copy.exists():
-        GENERATED.mkdir(parents=True, exist_ok=True)
-        copy.write_text(f'include "{source.as_posix()}"\n')
+    GENERATED.mkdir(parents=True, exist_ok=True)
+    shutil.copy2(source, copy)
     return copy
 
 

@@ -1,3 +1,5 @@
+from . import plots as plots
+from . import rules as rules
 from .analysis.batches import batch_means as batch_means
 from .analysis.batches import binning as binning
 from .analysis.correlation import autocorrelation as autocorrelation
@@ -17,8 +19,6 @@ from .errors import LatticeMCError as LatticeMCError
 from .errors import LatticeMCWarning as LatticeMCWarning
 from .errors import SimulationError as SimulationError
 from .errors import StorageError as StorageError
-from .report import plots as plots
-from .spins.local import rules as rules
 from .spins.local.samplers import HeatBath as HeatBath
 from .spins.local.samplers import IteratedMetropolizedGibbs as IteratedMetropolizedGibbs
 from .spins.local.samplers import Metropolis as Metropolis

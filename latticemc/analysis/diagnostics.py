@@ -21,10 +21,10 @@ CONSTANT = "The series is constant, so the chain may be stuck."
 def too_short(independent: float, chains: int) -> str | None:
     if independent >= max(FEWEST_INDEPENDENT, FEWEST_PER_CHAIN * chains):
         return None
-    where = f" in {chains} chains" if chains > 1 else ""
+    where = f" over {chains} chains" if chains > 1 else ""
     return (
-        f"The series is too short: it holds only about {independent:.0f} independent "
-        f"samples{where}, so the error is unreliable. Run longer."
+        f"The series is too short: its effective sample size{where} is only about "
+        f"{independent:.0f}, so the error is unreliable. Run longer."
     )
 
 

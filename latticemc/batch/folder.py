@@ -112,5 +112,5 @@ def result_files(paths: Sequence[Path]) -> list[Path]:
 
 
 def _natural(name: str) -> list[tuple[str, float]]:
-    parts = re.split(r"((?:(?<==)-)?\d+(?:\.\d+)?(?:e-?\d+)?)", name) + ["0"]
+    parts = [*re.split(r"((?:(?<==)-)?\d+(?:\.\d+)?(?:e-?\d+)?)", name), "0"]
     return [(text, float(number)) for text, number in zip(parts[::2], parts[1::2], strict=True)]

@@ -36,9 +36,10 @@ def connect() -> Any:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
+        cause = str(error).partition("\n")[0]
         raise InputError(
-            f"This job was started on {ranks} MPI ranks, but mpi4py cannot be imported "
-            f'({str(error).partition(chr(10))[0]}). Install the extra "mpi", or run without the launcher.'
+            f"This job was started on {ranks} MPI ranks, but mpi4py cannot be imported ({cause}). "
+            'Install the extra "mpi", or run without the launcher.'
         ) from None
     if MPI.COMM_WORLD.size != ranks:
         raise InputError(

@@ -16,4 +16,5 @@ cdef extern from *:
 
 def supported():
     """Return the instruction sets that run here, fastest first."""
-    return ["avx512"] * HAS_AVX512 + ["avx2"] * HAS_AVX2 + ["portable"]
+    found = {"avx512": HAS_AVX512, "avx2": HAS_AVX2, "portable": True}
+    return [name for name in found if found[name]]

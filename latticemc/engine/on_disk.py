@@ -147,6 +147,7 @@ class _Job:
             track: reader.track(track) for track in result_file.TRACKS
         }
         groups["state"] = join_chains([stored.read_state(share) for share in stored.positions])
+        groups["inputs"] = stored.file.read_group("inputs")
         header = replace(stored.header, version=__version__)
         self.write(header, groups, stored.file.version, control)
         stored.workspace.clear()
@@ -161,7 +162,7 @@ class _Job:
         result_file.write(
             self.path,
             header,
-            {**groups, "inputs": self.point.inputs()},
+            {"inputs": self.point.inputs(), **groups},
             scratch=Workspace(self.path).folder,
             replacing=replacing,
             interrupt=(control or Control()).check,

@@ -67,7 +67,7 @@ class Parameters(BaseModel):
         return [value for _, value in self if isinstance(value, InputArray) and not value.inline]
 
     def digest(self) -> bytes:
-        """Return what identifies these values. Defaults are left out, so new keys change nothing."""
+        """Identify these values. Defaults are left out, so that a new key changes nothing."""
         fields = type(self).model_fields
         given = {
             key: comparable(to_json(value))

@@ -9,21 +9,25 @@
 
 #define ROTATE(x, bits) ((x) << (bits) | (x) >> (64 - (bits)))
 
-#define DEFINE_XOSHIRO(name, word)                   \
-    INLINE word name(word s[4]) {                    \
-        word result = ROTATE(s[0] + s[3], 23) + s[0]; \
-        word shifted = s[1] << 17;                   \
-        s[2] ^= s[0];                                \
-        s[3] ^= s[1];                                \
-        s[1] ^= s[2];                                \
-        s[0] ^= s[3];                                \
-        s[2] ^= shifted;                             \
-        s[3] = ROTATE(s[3], 45);                     \
-        return result;                               \
+#define XOR3(a, b, c) ((a) ^ (b) ^ (c))
+#if VECTOR == 64
+#define VECTOR_XOR3(a, b, c) (u64v) _mm512_ternarylogic_epi64((native)(a), (native)(b), (native)(c), 0x96)
+#else
+#define VECTOR_XOR3 XOR3
+#endif
+
+#define DEFINE_XOSHIRO(name, word, xor3)                     \
+    INLINE word name(word s[4]) {                            \
+        const word a = s[0], b = s[1], c = s[2], d = s[3];   \
+        s[0] = xor3(b, d, a);                                \
+        s[1] = xor3(a, c, b);                                \
+        s[2] = xor3(a, c, b << 17);                          \
+        s[3] = ROTATE(b ^ d, 45);                            \
+        return ROTATE(a + d, 23) + a;                        \
     }
 
-DEFINE_XOSHIRO(random_word, uint64_t)
-DEFINE_XOSHIRO(random_vector, u64v)
+DEFINE_XOSHIRO(random_word, uint64_t, XOR3)
+DEFINE_XOSHIRO(random_vector, u64v, VECTOR_XOR3)
 
 /* Uniform on [0, 1), in steps of 2^-53. */
 INLINE double random_uniform(uint64_t s[4]) { return (int64_t)(random_word(s) >> 11) * 0x1p-53; }
@@ -31,6 +35,14 @@ INLINE double random_uniform(uint64_t s[4]) { return (int64_t)(random_word(s) >>
 /* Uniform on 0 ... bound - 1, to within bound / 2^64. */
 INLINE uint64_t random_below(uint64_t s[4], uint64_t bound) {
     return (uint64_t)((unsigned __int128)random_word(s) * bound >> 64);
+}
+
+/* Word `position` of the SplitMix64 stream that starts from `key`, for draws in no fixed order. */
+INLINE uint64_t random_at(uint64_t key, uint64_t position) {
+    uint64_t z = key + position * 0x9e3779b97f4a7c15;
+    z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9;
+    z = (z ^ z >> 27) * 0x94d049bb133111eb;
+    return z ^ z >> 31;
 }
 
 /* Nine independent generators: one for scalar draws and eight for blocks. */
@@ -52,7 +64,7 @@ INLINE void fill_random(Stream *stream, void *to, int64_t bytes) {
     for (int part = 0; part < PARTS; part++) {
         u64v s[4];
         load_lanes(stream, part, s);
-        for (int64_t i = part * VECTOR; i < bytes; i += BLOCK)
+        _Pragma("GCC unroll 2") for (int64_t i = part * VECTOR; i < bytes; i += BLOCK)
             store64((uint8_t *)to + i, random_vector(s));
         store_lanes(stream, part, s);
     }

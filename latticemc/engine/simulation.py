@@ -44,7 +44,7 @@ class Simulation(ABC):
         """Go on from a state that this or an earlier release handed out."""
 
     def finish_warm_up(self) -> None:  # noqa: B027
-        """Fix whatever was tuned during the warm-up. Called once, before the first step after it."""
+        """Fix whatever was tuned during the warm-up. Called once, before the next step."""
 
     def frame(self) -> Mapping[str, Array]:
         """Return the present value of each of the model's `frames`. The first axis is the chain."""

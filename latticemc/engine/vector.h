@@ -108,16 +108,32 @@ INLINE u16v if_less16(u16v a, u16v b, u16v x, u16v y) {
 #if VECTOR == 64
     __mmask32 less = _mm512_cmplt_epu16_mask((native)a, (native)b);
     return (u16v)_mm512_mask_blend_epi16(less, (native)y, (native)x);
+#elif VECTOR == 32
+    return (u16v)_mm256_blendv_epi8((native)x, (native)y, (native)(min16(a, b) == b));
 #else
     return y ^ ((x ^ y) & (u16v)(a < b));
 #endif
 }
 
-INLINE int any_less16(u16v a, uint16_t bound) {
+/* The bound is a power of two. */
+INLINE int any_below16(u16v a, uint16_t bound) {
 #if VECTOR == 64
-    return _mm512_cmplt_epu16_mask((native)a, _mm512_set1_epi16(bound)) != 0;
+    return _mm512_testn_epi16_mask((native)a, _mm512_set1_epi16(-bound)) != 0;
 #else
-    return any((u64v)(a < bound));
+    return any((u64v)((a & (uint16_t)-bound) == 0));
+#endif
+}
+
+/* The top bit of each byte. */
+INLINE uint64_t top_bits(u8v v) {
+#if VECTOR == 64
+    return _mm512_movepi8_mask((native)v);
+#elif VECTOR == 32
+    return (uint32_t)_mm256_movemask_epi8((native)v);
+#else
+    uint64_t bits = 0;
+    for (int i = 0; i < VECTOR; i++) bits |= (uint64_t)(v[i] >> 7) << i;
+    return bits;
 #endif
 }
 

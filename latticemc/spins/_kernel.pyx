@@ -18,8 +18,7 @@ cdef class SpinKernel:
     def __init__(self, hamiltonian, Py_ssize_t width, spins, streams):
         self.q = hamiltonian.q
         self.sites = hamiltonian.sites
-        self.ground = hamiltonian.ordered_energy
-        self.field = hamiltonian.field
+        self.scale = Scale(self.sites, hamiltonian.ordered_energy, hamiltonian.field, self.q)
         self.spins = spins
         self.streams = streams
         self.width = width
@@ -34,21 +33,6 @@ cdef class SpinKernel:
 
     cdef void measure(self, Py_ssize_t group, Readings* readings) noexcept nogil:
         """Fill in the readings of every chain of a group."""
-
-    cdef void report(
-        self, Readings* readings, Py_ssize_t lane, double broken, const int64_t* population
-    ) noexcept nogil:
-        """Derive a chain's readings from its sum of couplings over unlike pairs, and its counts."""
-        cdef double sites = self.sites, spread = 0, excess
-        cdef int state
-        for state in range(self.q):
-            excess = self.q * population[state] - self.sites
-            spread += excess * excess
-        readings.energy[lane] = (
-            self.ground + broken + self.field * (self.sites - population[0])
-        ) / sites
-        readings.m2[lane] = spread / (self.q * (self.q - 1) * sites * sites)
-        readings.magnetization[lane] = (2 * population[0] - self.sites) / sites
 
     cdef void exchange(
         self, SpinKernel other, Py_ssize_t group, const uint8_t* chosen
@@ -82,7 +66,7 @@ cdef class SpinKernel:
         """Fill (chain, sample) arrays, given in the order of `Readings`; None skips one."""
         cdef Column columns[MAX_SERIES]
         cdef double[:, :] output
-        cdef Py_ssize_t count = len(outputs), samples = 0, k, group, sample, lane
+        cdef Py_ssize_t count = len(outputs), samples = 0, k, group, sample
         for k in range(count):
             columns[k].data = NULL
             if outputs[k] is not None:
@@ -93,18 +77,24 @@ cdef class SpinKernel:
         cdef Readings readings
         cdef double* values = <double*>&readings
         cdef int64_t number
-        cdef char* target
+        cdef Py_ssize_t chains
         with nogil:
             for group in range(self.groups):
+                chains = self.chains_in(group)
                 for sample in range(samples):
                     for number in range(first + sample * every, first + (sample + 1) * every):
                         self.step(group, number)
                     self.measure(group, &readings)
                     for k in range(count):
-                        if columns[k].data == NULL:
-                            continue
-                        target = columns[k].data + sample * columns[k].sample_stride
-                        target += group * self.width * columns[k].chain_stride
-                        for lane in range(self.chains_in(group)):
-                            (<double*>target)[0] = values[k * MAX_WIDTH + lane]
-                            target += columns[k].chain_stride
+                        store(columns[k], values + k * MAX_WIDTH, group * self.width, chains, sample)
+
+
+cdef inline void store(
+    Column column, const double* values, Py_ssize_t first, Py_ssize_t chains, Py_ssize_t sample
+) noexcept nogil:
+    if column.data == NULL:
+        return
+    cdef char* target = column.data + first * column.chain_stride + sample * column.sample_stride
+    cdef Py_ssize_t lane
+    for lane in range(chains):
+        (<double*>(target + lane * column.chain_stride))[0] = values[lane]

@@ -13,7 +13,7 @@ from latticemc.errors import StorageError
 from latticemc.spins._kernel import SpinKernel
 from latticemc.spins.models import SpinModel, States
 
-READINGS = ("energy", "m2", "magnetization")  # in the order of `Readings` in _kernel.pxd
+READINGS = ("energy", "m2", "magnetization")  # in the order of `Readings` in readings.h
 ALIGNMENT = 64
 
 KernelMaker = Callable[[States, NDArray[np.uint64]], SpinKernel]

@@ -78,7 +78,7 @@ class LogWriter:
         self._used = 0
 
     def reserve(self, count: int) -> dict[str, Array]:
-        """Return room for up to `capacity` samples, which the caller fills before any other call."""
+        """Return room for up to `capacity` samples, to be filled before any other call."""
         if self._used + count > self.capacity:
             self.flush()
         room = self._buffer[self._used : self._used + count]

@@ -121,8 +121,8 @@ def _delimiter(
         return None
     example = next(row for row in rows if "," in row.text)
     raise InputError(
-        f'{path}, line {example.number}: "{example.text.strip()}" may be two columns, or one number '
-        "with a decimal comma. Add a header line, or use decimal points."
+        f'{path}, line {example.number}: "{example.text.strip()}" may be two columns, or one '
+        "number with a decimal comma. Add a header line, or use decimal points."
     )
 
 

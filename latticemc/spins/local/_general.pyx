@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
 from latticemc.engine._random cimport random_below, random_uniform
-from latticemc.spins._kernel cimport MAX_WIDTH, Readings, SpinKernel
+from latticemc.spins._kernel cimport MAX_WIDTH, Readings, SpinKernel, take_readings
 from latticemc.spins.local._layout cimport (
     SCRATCH, TILE, Cursor, Layout, Link, Patch, address, borrow, is_heat_bath, neighbours,
     start_of, tile_count, tile_length
@@ -32,7 +32,7 @@ cdef class GeneralKernel(SpinKernel):
     cdef int width_bits, coupling_stride
     cdef double beta, counts_per_bond
     cdef const double[::1] couplings
-    cdef int64_t[:, ::1] population
+    cdef double[:, ::1] population
     cdef Side* sides
     cdef uint8_t* scratch
     cdef object borrowed
@@ -49,7 +49,7 @@ cdef class GeneralKernel(SpinKernel):
         self.couplings = hamiltonian.coupling * layout.couplings
         self.coupling_stride = layout.coupling_per_site
         self.counts_per_bond = layout.counts_per_bond
-        self.population = np.empty((self.width, self.q), np.int64)
+        self.population = np.empty((self.q, self.width))
 
         lengths, degrees = layout.patches[:, 1], layout.patches[:, 3]
         sides = np.empty(degrees.max() * sizeof(Side), np.uint8)
@@ -108,7 +108,7 @@ cdef class GeneralKernel(SpinKernel):
         cdef double row[MAX_Q]
         cdef Py_ssize_t d, site = self.coupling_index(i)
         memset(weights, 0, self.q * sizeof(double))
-        weights[0] = self.field
+        weights[0] = self.scale.field
         for d in range(degree):
             weights[self.sides[d].spins[i]] += self.sides[d].couplings[site]
         to_weights(weights, self.q, self.beta)
@@ -121,7 +121,7 @@ cdef class GeneralKernel(SpinKernel):
         """Make a Metropolis move, which needs two weights and not all q."""
         cdef int other = random_below(stream, self.q - 1) if self.q > 2 else 0
         other += other >= own
-        cdef double gain = self.field * (<int>(other == 0) - <int>(own == 0))
+        cdef double gain = self.scale.field * (<int>(other == 0) - <int>(own == 0))
         cdef Py_ssize_t d, site = self.coupling_index(i)
         cdef int state
         for d in range(degree):
@@ -140,7 +140,7 @@ cdef class GeneralKernel(SpinKernel):
         cdef Py_ssize_t last_lane = self.width - 1, p, d, i, length
         cdef int64_t tile, offset
         memset(broken, 0, sizeof(broken))
-        memset(&self.population[0, 0], 0, self.width * self.q * sizeof(int64_t))
+        memset(&self.population[0, 0], 0, self.width * self.q * sizeof(double))
         for p in range(self.layout.patch_count):
             patch = self.layout.patches + p
             for tile in range(tile_count(patch)):
@@ -149,7 +149,7 @@ cdef class GeneralKernel(SpinKernel):
                 own = spins + patch.start + offset
                 length = tile_length(patch, offset)
                 for i in range(length):
-                    self.population[i & last_lane, own[i]] += 1
+                    self.population[own[i], i & last_lane] += 1
                 for d in range(patch.degree):
                     if self.layout.links[patch.first_link + d].counted:
                         side = self.sides[d]
@@ -157,5 +157,8 @@ cdef class GeneralKernel(SpinKernel):
                             broken[i & last_lane] += (
                                 side.couplings[self.coupling_index(i)] * (own[i] != side.spins[i])
                             )
-        for i in range(self.chains_in(group)):
-            self.report(readings, i, broken[i] / self.counts_per_bond, &self.population[i, 0])
+        for i in range(self.width):
+            broken[i] /= self.counts_per_bond
+        take_readings(
+            self.scale, self.chains_in(group), broken, &self.population[0, 0], self.width, readings
+        )

@@ -13,12 +13,13 @@ cdef extern from "latticemc/spins/local/layout.h" nogil:
     ctypedef struct Link:
         int64_t first_run, coupling, counted
 
+    ctypedef struct Run:
+        pass
+
     ctypedef struct Layout:
         const Patch* patches
         const Link* links
-        const int64_t* run_source
-        const int64_t* run_length
-        const uint8_t* run_twist
+        const Run* runs
         const uint8_t* twists
         int64_t patch_count, width
 
@@ -44,9 +45,7 @@ cdef inline Layout borrow(layout) except *:
     return Layout(
         <const Patch*>address(layout.patches),
         <const Link*>address(layout.links),
-        <const int64_t*>address(layout.run_source),
-        <const int64_t*>address(layout.run_length),
-        <const uint8_t*>address(layout.run_twist),
+        <const Run*>address(layout.runs),
         <const uint8_t*>address(layout.twists),
         len(layout.patches),
         layout.width,

@@ -101,7 +101,8 @@ cdef int sort(const double* weights, int q, int own, int* order) noexcept nogil:
     """Order the states by weight, equal ones by number, and return the place of `own`."""
     # Insertion is quick here, because all states that no neighbour holds weigh the same.
     cdef int state, place
-    for state in range(q):
+    order[0] = 0
+    for state in range(1, q):
         place = state
         while place > 0 and weights[order[place - 1]] > weights[state]:
             order[place] = order[place - 1]

@@ -6,7 +6,7 @@ Each takes its tables twice: for the rule, and for the heat-bath sweep made once
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint64_t
 
 from latticemc.engine._random cimport Stream
-from latticemc.spins._kernel cimport Readings, SpinKernel
+from latticemc.spins._kernel cimport MAX_WIDTH, Readings, SpinKernel, take_readings
 from latticemc.spins.local._layout cimport MAX_DEGREE, Layout, address, borrow, is_heat_bath
 
 
@@ -23,20 +23,20 @@ cdef extern from "latticemc/spins/local/sweep_bytes.h" nogil:
     ctypedef struct Table:
         const uint16_t* entries
         const uint64_t* thresholds
-        const uint8_t* rank
+        const uint8_t* terms
         int64_t rows
         int q, column_bits, relative, sorted
 
-    void sweep_bytes(const Layout*, const Table*, uint8_t* spins, int chains, Stream*)
+    void sweep_bytes(const Layout*, const Table*, uint8_t* spins, Stream*)
+    void time_gathers()
 
 
 cdef extern from "latticemc/spins/local/count.h" nogil:
     enum:
-        MAX_STATES
         MAX_COUPLINGS
 
     ctypedef struct Counter:
-        int64_t* total
+        double* total
 
     ctypedef struct Counts:
         Counter* unlike
@@ -44,6 +44,9 @@ cdef extern from "latticemc/spins/local/count.h" nogil:
 
     void count_bits(const Layout*, const uint8_t* spins, Counts*)
     void count_bytes(const Layout*, const uint8_t* spins, int q, int couplings, Counts*)
+
+
+time_gathers()
 
 
 cdef class VectorKernel(SpinKernel):
@@ -68,18 +71,16 @@ cdef class VectorKernel(SpinKernel):
     cdef void report_counts(
         self, Py_ssize_t group, const Counts* counts, Readings* readings
     ) noexcept nogil:
-        cdef int64_t population[MAX_STATES]
-        cdef double broken
-        cdef int lane, k
-        for lane in range(self.chains_in(group)):
-            broken = 0
-            for k in range(self.coupling_count):
-                broken += self.couplings[k] * counts.unlike[k].total[lane]
-            population[0] = self.sites
-            for k in range(1, self.q):
-                population[k] = counts.spins[k].total[lane]
-                population[0] -= population[k]
-            self.report(readings, lane, broken, population)
+        cdef double broken[MAX_WIDTH]
+        cdef int chains = self.chains_in(group), lane, k
+        for lane in range(chains):
+            broken[lane] = self.couplings[0] * counts.unlike[0].total[lane]
+        for k in range(1, self.coupling_count):
+            for lane in range(chains):
+                broken[lane] += self.couplings[k] * counts.unlike[k].total[lane]
+        take_readings(
+            self.scale, chains, broken, counts.spins[0].total, sizeof(Counter) // 8, readings
+        )
 
 
 cdef class BitKernel(VectorKernel):
@@ -120,7 +121,7 @@ cdef class ByteKernel(VectorKernel):
                 self.tables[k][degree] = Table(
                     <const uint16_t*>address(table.entries),
                     <const uint64_t*>address(table.thresholds),
-                    <const uint8_t*>address(table.rank),
+                    <const uint8_t*>address(table.terms),
                     table.rows,
                     self.q,
                     table.column_bits,
@@ -133,7 +134,6 @@ cdef class ByteKernel(VectorKernel):
             &self.layout,
             self.tables[is_heat_bath(number, self.period)],
             &self.spins[group, 0],
-            self.chains_in(group),
             self.stream(group),
         )
 

@@ -13,8 +13,9 @@
 
 typedef struct {
     uint8_t recent[BLOCK] ALIGNED;
-    int64_t total[BLOCK];
+    double total[BLOCK];
     int room; /* how much more `recent` can take */
+    int64_t spilled;
 } Counter;
 
 typedef struct {
@@ -23,12 +24,16 @@ typedef struct {
 } Counts;
 
 INLINE void clear(Counter *counter) {
-    memset(counter, 0, sizeof *counter);
+    memset(counter->recent, 0, BLOCK);
     counter->room = 255;
+    counter->spilled = 0;
 }
 
-INLINE void spill(Counter *counter) {
-    for (int lane = 0; lane < BLOCK; lane++) counter->total[lane] += counter->recent[lane];
+static void spill(Counter *restrict counter) {
+    if (counter->spilled++)
+        for (int lane = 0; lane < BLOCK; lane++) counter->total[lane] += (int)counter->recent[lane];
+    else
+        for (int lane = 0; lane < BLOCK; lane++) counter->total[lane] = (int)counter->recent[lane];
     memset(counter->recent, 0, BLOCK);
     counter->room = 255;
 }
@@ -44,27 +49,42 @@ INLINE void finish(Counter *counter, int width) {
 
 enum { UNLIKE_BITS, UNLIKE_BYTES, SET_BITS, EQUAL_BYTES };
 
-INLINE u8v matches(const uint8_t *own, const uint8_t *other, uint8_t state, int i, const int what) {
+static const uint8_t ONE_AT_16[32] = {[16] = 1};
+
+INLINE u8v matches(const uint8_t *own, const uint8_t *other, uint8_t state, int64_t i, const int what) {
     switch (what) {
         case UNLIKE_BITS: return popcount8(load8(own + i) ^ load8(other + i));
         case UNLIKE_BYTES: return min8(load8(own + i) ^ load8(other + i), (u8v){0} + 1);
         case SET_BITS: return popcount8(load8(own + i));
-        default: return -(u8v)(load8(own + i) == state);
+        default: return lookup8(ONE_AT_16 + 16 - state, load8(own + i));
+    }
+}
+
+INLINE void count_span(Counter *counter, const uint8_t *own, const uint8_t *other, uint8_t state,
+                       int64_t length, const int what) {
+    const int most = whole_blocks(length) / BLOCK * (what == UNLIKE_BITS || what == SET_BITS ? 8 : 1);
+    if (counter->room < most) spill(counter);
+    counter->room -= most;
+    u8v sum[PARTS];
+    int64_t block = 0;
+    UNROLL for (int part = 0; part < PARTS; part++) sum[part] = load8(counter->recent + part * VECTOR);
+    _Pragma("GCC unroll 4") for (; block + BLOCK <= length; block += BLOCK) {
+        UNROLL for (int part = 0; part < PARTS; part++)
+            sum[part] += matches(own, other, state, block + part * VECTOR, what);
+    }
+    UNROLL for (int part = 0; part < PARTS; part++) {
+        const int64_t i = block + part * VECTOR;
+        if (i < length) sum[part] += matches(own, other, state, i, what) & first_bytes(length - i);
+        store8(counter->recent + part * VECTOR, sum[part]);
     }
 }
 
 INLINE void count_tile(Counter *counter, const uint8_t *own, const uint8_t *other, uint8_t state,
                        int length, const int what) {
-    const int most = whole_blocks(length) / BLOCK * (what == UNLIKE_BITS || what == SET_BITS ? 8 : 1);
-    if (counter->room < most) spill(counter);
-    counter->room -= most;
-    for (int part = 0; part < PARTS; part++) {
-        u8v sum = load8(counter->recent + part * VECTOR);
-        int i = part * VECTOR;
-        for (; i + VECTOR <= length; i += BLOCK) sum += matches(own, other, state, i, what);
-        if (i < length) sum += matches(own, other, state, i, what) & first_bytes(length - i);
-        store8(counter->recent + part * VECTOR, sum);
-    }
+    /* A byte holds the bits of 31 blocks at most. */
+    const int span = what == UNLIKE_BITS || what == SET_BITS ? 16 * BLOCK : TILE;
+    for (int i = 0; i < length; i += span)
+        count_span(counter, own + i, other + i, state, length - i < span ? length - i : span, what);
 }
 
 INLINE void count_group(const Layout *layout, const uint8_t *spins, int q, int couplings,

@@ -23,7 +23,7 @@ from latticemc.spins.local.lattice_layout import find_folds, lattice_layout
 from latticemc.spins.local.layout import BLOCK, Layout
 from latticemc.spins.models import States
 
-GROUP_BYTES = 4096  # enough to hide the fixed cost of a sweep, and well within the first cache
+GROUP_BYTES = 8192  # enough to hide the fixed cost of a sweep, and well within the first cache
 FEWEST_BITS = 2048  # below this, the bit kernel's vectors would be mostly empty
 
 
@@ -80,7 +80,7 @@ class Choice:
 
 
 def choose(hamiltonian: Hamiltonian, symmetric: bool, chains: int) -> Choice:
-    """`symmetric` says that the rule treats the states alike when all are shifted round the ring."""
+    """A `symmetric` rule treats the states alike when all are shifted round the ring."""
     geometry, q = hamiltonian.geometry, hamiltonian.q
     if isinstance(geometry, Lattice):
         folds = find_folds(geometry) if q == 2 else None

@@ -14,7 +14,7 @@
 
 #include "latticemc/engine/vector.h"
 
-#define TILE 1024
+#define TILE 2048
 #define SCRATCH (TILE + BLOCK) /* copies overrun by up to a vector */
 #define MAX_DEGREE 12          /* of the vector kernels */
 
@@ -27,11 +27,16 @@ typedef struct {
 } Link;
 
 typedef struct {
+    int64_t source;
+    int64_t length : 56;
+    int64_t twist : 8; /* 0, or which permutation the bits of each byte undergo */
+} Run;
+
+typedef struct {
     const Patch *patches;
     const Link *links;
-    const int64_t *run_source, *run_length;
-    const uint8_t *run_twist; /* 0, or which permutation the bits of each byte undergo */
-    const uint8_t *twists;    /* 32 bytes each, for lookup_nibbles */
+    const Run *runs;
+    const uint8_t *twists; /* 32 bytes each, for lookup_nibbles */
     int64_t patch_count, width;
 } Layout;
 
@@ -43,39 +48,49 @@ INLINE int tile_length(const Patch *patch, int64_t offset) {
 
 INLINE Cursor start_of(const Link *link) { return (Cursor){link->first_run, 0}; }
 
-/* Return the next `length` neighbours along a link. Bytes after them hold arbitrary valid spins. */
+INLINE Cursor passed(const Layout *layout, const Run *run, int64_t left) {
+    return left ? (Cursor){run - layout->runs, run->length - left} : (Cursor){run - layout->runs + 1, 0};
+}
+
+/* Out of line, so that its loop has the registers to itself. */
+static __attribute__((noinline, unused)) Cursor copy_runs(const Layout *layout, const uint8_t *spins,
+                                                          Cursor cursor, int64_t length, uint8_t *to) {
+    const Run *run = layout->runs + cursor.run;
+    const uint8_t *from = spins + run->source + cursor.used, *end = to + length;
+    int64_t left = run->length - cursor.used;
+    for (;;) {
+        const int64_t count = left < end - to ? left : end - to;
+        int64_t i = 0;
+        if (RARELY(run->twist)) {
+            const uint8_t *twist = layout->twists + 32 * run->twist;
+            do store8(to + i, lookup_nibbles(twist, load8(from + i)));
+            while ((i += VECTOR) < count);
+        } else if (count <= 16) {
+            memcpy(to, from, 16);
+        } else {
+            do {
+                store8(to + i, load8(from + i));
+                __asm__(""); /* or the compiler calls memcpy, which is slower on short runs */
+            } while ((i += VECTOR) < count);
+        }
+        if ((to += count) == end) return passed(layout, run, left - count);
+        run++;
+        from = spins + run->source;
+        left = run->length;
+    }
+}
+
+/* Return the next `length` neighbours along a link. */
 INLINE const uint8_t *neighbours(const Layout *layout, const uint8_t *spins, Cursor *cursor,
                                  int length, uint8_t *scratch) {
-    const int64_t *sources = layout->run_source, *lengths = layout->run_length;
-    const uint8_t *twists = layout->run_twist;
-    int64_t run = cursor->run, used = cursor->used;
-    const uint8_t *found = scratch;
-    int64_t left = lengths[run] - used;
-
-    if (left >= length && !twists[run]) {
-        found = spins + sources[run] + used;
-        left -= length;
-    } else {
-        for (int64_t filled = 0;; run++, used = 0) {
-            const uint8_t *from = spins + sources[run] + used;
-            left = lengths[run] - used;
-            int64_t count = left < length - filled ? left : length - filled, i = 0;
-            if (RARELY(twists[run])) {
-                const uint8_t *twist = layout->twists + 32 * twists[run];
-                do store8(scratch + filled + i, lookup_nibbles(twist, load8(from + i)));
-                while ((i += VECTOR) < count);
-            } else {
-                do {
-                    store8(scratch + filled + i, load8(from + i));
-                    __asm__(""); /* or the compiler calls memcpy, which is slower on short runs */
-                } while ((i += VECTOR) < count);
-            }
-            left -= count;
-            if ((filled += count) == length) break;
-        }
+    const Run *run = layout->runs + cursor->run;
+    const int64_t used = cursor->used, left = run->length - used;
+    if (left < length || run->twist) {
+        *cursor = copy_runs(layout, spins, *cursor, length, scratch);
+        return scratch;
     }
-    *cursor = left ? (Cursor){run, lengths[run] - left} : (Cursor){run + 1, 0};
-    return found;
+    *cursor = passed(layout, run, left - length);
+    return spins + run->source + used;
 }
 
 /* A walk over the tiles of a patch, with the neighbours along every link. */
@@ -95,7 +110,7 @@ INLINE void next_tile(Walk *walk, const Layout *layout, const Patch *patch, cons
     for (int d = 0; d < patch->degree; d++) {
         walk->around[d] = neighbours(layout, spins, walk->cursors + d, length, walk->scratch[d]);
         if (walk->around[d] == walk->scratch[d] && length % BLOCK)
-            memset(walk->scratch[d] + length, 0, BLOCK);
+            memset(walk->scratch[d] + length, 0, BLOCK); /* padding indexes tables too */
     }
 }
 

@@ -24,9 +24,8 @@ class Layout:
     """Rows of (start, length, first link, degree), the first two in bytes."""
     links: Integers
     """Rows of (first run, coupling, whether the energy counts it)."""
-    run_source: Integers
-    run_length: Integers
-    run_twist: NDArray[np.uint8]
+    runs: Integers
+    """Rows of (source, length), in bytes, with the twist in the top byte of the length."""
     twists: NDArray[np.uint8]
     couplings: Floats
     coupling_per_site: bool
@@ -53,7 +52,7 @@ class Builder:
         self._end = int(ends[-1])
         self._degrees: list[int] = []
         self._links: list[Integers] = [np.empty((0, 3), np.int64)]
-        self._runs: list[tuple[Integers, Integers, NDArray[np.uint8]]] = []
+        self._runs: list[Integers] = [np.empty((0, 2), np.int64)]
         self._run_count = 0
 
     def add_patch(self, degree: int) -> None:
@@ -67,7 +66,7 @@ class Builder:
         couplings: Integers | int,
         counted: bool,
     ) -> None:
-        """Add links to the last patch, from (link, piece) arrays. Adjoining pieces become one run."""
+        """Add links to the last patch, from (link, piece) arrays. Adjoining pieces merge."""
         lengths, twists = (np.broadcast_to(x, sources.shape) for x in (lengths, twists))
         opens = np.ones(sources.shape, bool)
         opens[:, 1:] = sources[:, 1:] != (sources + lengths)[:, :-1]
@@ -78,13 +77,9 @@ class Builder:
         links[:, 0] = self._run_count + runs.cumsum() - runs
         links[:, 1], links[:, 2] = couplings, counted
         self._links.append(links)
-        self._runs.append(
-            (
-                sources.ravel()[firsts] * self.width,
-                np.add.reduceat(lengths.ravel(), firsts) * self.width,
-                twists.ravel()[firsts].astype(np.uint8),
-            )
-        )
+        extents = np.add.reduceat(lengths.ravel(), firsts) * self.width
+        extents |= twists.ravel()[firsts] << 56
+        self._runs.append(np.stack([sources.ravel()[firsts] * self.width, extents], axis=1))
         self._run_count += len(firsts)
 
     def build(
@@ -99,19 +94,13 @@ class Builder:
     ) -> Layout:
         degrees = np.array(self._degrees)
         patches = [self.starts * self.width, self.sizes * self.width, degrees.cumsum() - degrees]
-        nothing = np.empty(0, np.int64)
-        sources, lengths, twisted = zip(
-            (nothing, nothing, nothing.astype(np.uint8)), *self._runs, strict=True
-        )
         return Layout(
             width=self.width,
             # One spare block, since vector loads run past the end of a run.
             size=(ceil_div(self._end * self.width, BLOCK) + 1) * BLOCK,
             patches=np.stack([*patches, degrees], axis=1),
             links=np.concatenate(self._links),
-            run_source=np.concatenate(sources),
-            run_length=np.concatenate(lengths),
-            run_twist=np.concatenate(twisted),
+            runs=np.concatenate(self._runs),
             twists=np.zeros((1, 32), np.uint8) if twists is None else twists,
             couplings=couplings,
             coupling_per_site=coupling_per_site,

@@ -26,7 +26,7 @@ typedef struct {
 INLINE void compare_digit(const uint64_t *digit, const u64v *in_case, const int cases, u64v *state,
                           u64v *undecided, u64v *flip) {
     u64v threshold = {0}, random = random_vector(state);
-    UNROLL for (int c = 0; c < cases; c++) threshold |= in_case[c] & digit[c];
+    for (int c = 0; c < cases; c++) threshold |= in_case[c] & digit[c];
     *flip |= *undecided & threshold & ~random;
     *undecided &= ~(threshold ^ random);
 }
@@ -34,21 +34,21 @@ INLINE void compare_digit(const uint64_t *digit, const u64v *in_case, const int 
 INLINE void flip_tile(const Flips flips, uint8_t *restrict spins, const uint8_t *const *around,
                       int length, const uint8_t *in_use, Stream *stream, const int degree,
                       const int cases) {
-    u64v state[PARTS][4];
+    u64v state[PARTS][4], in_case[PARTS][MAX_CASES] = {0};
     for (int part = 0; part < PARTS; part++) load_lanes(stream, part, state[part]);
 
     for (int block = 0; block < length; block += BLOCK) {
-        u64v in_case[PARTS][MAX_CASES], undecided[PARTS], flip[PARTS];
+        u64v undecided[PARTS], flip[PARTS];
         UNROLL for (int part = 0; part < PARTS; part++) {
             const int i = block + part * VECTOR;
             u64v own = load64(spins + i), ones = {0}, twos = {0}, fours = {0}, uncertain = {0};
-            UNROLL for (int d = 0; d < degree; d++) {
+            for (int d = 0; d < degree; d++) {
                 u64v unlike = own ^ load64(around[d] + i), carry = ones & unlike;
                 ones ^= unlike;
                 fours |= twos & carry;
                 twos ^= carry;
             }
-            UNROLL for (int c = 0; c < cases; c++) {
+            for (int c = 0; c < cases; c++) {
                 const uint64_t *pattern = flips.patterns + 4 * c;
                 u64v other = (ones ^ pattern[0]) | (twos ^ pattern[1]) | (fours ^ pattern[2]);
                 if (flips.by_spin) other |= own ^ pattern[3];

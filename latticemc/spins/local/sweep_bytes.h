@@ -2,7 +2,8 @@
  *
  * A tile goes through four passes, each a plain loop over buffers in the first-level cache:
  *   1. Draw 16 random bits a site: 12 for a threshold, 4 for a column.
- *   2. Sort each site's neighbours and rank the result. The rank is the site's row in the table.
+ *   2. Find each site's row in the table, as a sum with one term for each neighbour. With few
+ *      symbols, there are codes whose sums tell all bags apart. With more, sort and then rank.
  *   3. Look up the entry in that row and column. Rows are Walker alias tables.
  *   4. Keep the column if the 12 bits lie below the entry's threshold, or else take its alias.
  *      When they are equal, once in 4096 times, 52 further bits decide.
@@ -17,160 +18,76 @@
 
 #include "latticemc/engine/random.h"
 #include "latticemc/spins/local/layout.h"
+#include "latticemc/spins/local/look_up.h"
 
 #define DIGIT_BITS 5 /* a rank is summed as two digits, so that each sum fits in a byte */
 
 typedef struct {
-    const uint16_t *entries;    /* padded to at least 256 */
+    const uint16_t *entries;    /* padded to more than 256, and by at least one */
     const uint64_t *thresholds; /* in full; the entries hold the top 12 bits */
-    const uint8_t *rank;        /* [digit][own spin, then each sorted neighbour][symbol] */
+    const uint8_t *terms;       /* [digit][own state, then each coupling or sorted place][symbol] */
     int64_t rows;
     int q, column_bits;
-    int relative; /* states count from the site's own, which then has no part in the rank */
-    int sorted;   /* with two symbols the order does not matter: the rank is their sum */
+    int relative; /* states count from the site's own, which then adds no term */
+    int sorted;
 } Table;
 
 INLINE u8v modulo(u8v below_twice_q, uint8_t q) { return min8(below_twice_q, below_twice_q - q); }
 
-INLINE void find_rows(const Table *table, const uint8_t *spins, const uint8_t *const *around,
-                      const Link *links, int padded, uint16_t *restrict rows, const int degree,
-                      const int two_digits) {
-    const uint8_t q = table->q, *low = table->rank, *high = low + 16 * (degree + 1);
-    const int relative = table->relative, sorted = table->sorted;
-    const int mixed = degree && links[degree - 1].coupling; /* links come sorted by coupling */
+INLINE void store_rows(uint16_t *restrict rows, size_t half, size_t at, u8v ones, u8v tens) {
+    store16(rows + at, ((u16v)ones & 0xff) + (((u16v)tens & 0xff) << DIGIT_BITS));
+    store16(rows + half + at, ((u16v)ones >> 8) + ((u16v)tens >> 8 << DIGIT_BITS));
+}
 
-    for (int i = 0; i < padded; i += VECTOR) {
-        u8v own = load8(spins + i), symbol[MAX_DEGREE], ones = {0}, tens = {0};
-        UNROLL for (int d = 0; d < degree; d++) symbol[d] = load8(around[d] + i);
-        if (relative) {
-            u8v shift = q - own;
-            UNROLL for (int d = 0; d < degree; d++) symbol[d] = modulo(symbol[d] + shift, q);
-        } else {
-            ones = lookup8(low, own);
-            if (two_digits) tens = lookup8(high, own);
-        }
-        if (mixed) {
-            UNROLL for (int d = 0; d < degree; d++) symbol[d] += (uint8_t)(q * links[d].coupling);
-        }
-        if (sorted) {
-            UNROLL for (int d = 1; d < degree; d++) {
-                UNROLL for (int k = d; k > 0; k--) {
-                    u8v smaller = min8(symbol[k - 1], symbol[k]);
-                    symbol[k] ^= symbol[k - 1] ^ smaller;
-                    symbol[k - 1] = smaller;
-                }
-            }
-            UNROLL for (int d = 0; d < degree; d++) {
-                ones += lookup8(low + 16 * (d + 1), symbol[d]);
-                if (two_digits) tens += lookup8(high + 16 * (d + 1), symbol[d]);
-            }
-        } else {
-            UNROLL for (int d = 0; d < degree; d++) ones += symbol[d];
-        }
-        u16v even = (u16v)ones & 0xff, odd = (u16v)ones >> 8;
-        if (two_digits) {
-            even += ((u16v)tens & 0xff) << DIGIT_BITS;
-            odd += (u16v)tens >> 8 << DIGIT_BITS;
-        }
-        store16(rows + i / 2, even);
-        store16(rows + (padded + i) / 2, odd);
+INLINE void sum_codes(const Table table, const uint8_t *spins, const uint8_t *const *restrict around,
+                      const Link *restrict links, size_t half, uint16_t *restrict rows,
+                      const int degree, const int relative) {
+    for (size_t at = 0; at < half; at += VECTOR / 2) {
+        u8v own = load8(spins + 2 * at);
+        u8v shift = relative ? (uint8_t)table.q - own : (u8v){0}; /* the codes repeat after q */
+        u8v sum = relative ? (u8v){0} : lookup8(table.terms, own);
+        for (int d = 0; d < degree; d++)
+            sum += lookup8(table.terms + 16 * (1 + links[d].coupling), load8(around[d] + 2 * at) + shift);
+        store_rows(rows, half, at, sum, (u8v){0});
     }
 }
 
-INLINE u16v entry_index(const Table *table, const uint16_t *rows, const uint16_t *random) {
-    return load16(rows) << table->column_bits |
-           (load16(random) & (uint16_t)((1 << table->column_bits) - 1));
-}
-
-#if VECTOR == 64
-/* The table sits in registers, 64 entries to a pair. */
-INLINE void look_up_in_registers(const Table table, const uint16_t *rows, const uint16_t *random,
-                                 int count, uint16_t *restrict found, const int pairs) {
-    native held[8];
-    for (int k = 0; k < 2 * pairs; k++) held[k] = (native)load16(table.entries + 32 * k);
-    for (int i = 0; i < count; i += VECTOR / 2) {
-        u16v index = entry_index(&table, rows + i, random + i), entry = {0};
-        UNROLL for (int k = 0; k < pairs; k++) {
-            u16v here = (u16v)_mm512_permutex2var_epi16(held[2 * k], (native)index, held[2 * k + 1]);
-            entry = k ? if_less16(index, (u16v){0} + (uint16_t)(64 * k), entry, here) : here;
+INLINE void rank_sorted(const Table table, const uint8_t *spins, const uint8_t *const *restrict around,
+                        const Link *restrict links, size_t half, uint16_t *restrict rows,
+                        const int degree, const int relative) {
+    const uint8_t q = table.q, *low = table.terms, *high = low + 16 * (degree + 1);
+    for (size_t at = 0; at < half; at += VECTOR / 2) {
+        u8v own = load8(spins + 2 * at), symbol[MAX_DEGREE], ones = {0}, tens = {0};
+        if (!relative) ones = lookup8(low, own), tens = lookup8(high, own);
+        for (int d = 0; d < degree; d++) {
+            symbol[d] = load8(around[d] + 2 * at);
+            if (relative) symbol[d] = modulo(symbol[d] + (q - own), q);
+            symbol[d] += (uint8_t)(q * links[d].coupling);
         }
-        store16(found + i, entry);
-    }
-}
-#endif
-
-/* Plain loads, since gather instructions are several times slower on many cluster processors. */
-static void look_up(const Table table, const uint16_t *rows, const uint16_t *random, int count,
-                    uint16_t *restrict found) {
-    const int64_t size = table.rows << table.column_bits;
-#if VECTOR == 64
-    if (size <= 64) return look_up_in_registers(table, rows, random, count, found, 1);
-    if (size <= 128) return look_up_in_registers(table, rows, random, count, found, 2);
-    if (size <= 192) return look_up_in_registers(table, rows, random, count, found, 3);
-    if (size <= 256) return look_up_in_registers(table, rows, random, count, found, 4);
-#endif
-    if (size <= 1 << 16) {
-        for (int i = 0; i < count; i += VECTOR / 2)
-            store16(found + i, entry_index(&table, rows + i, random + i));
-        for (int i = 0; i < count; i += 16) {
-            UNROLL for (int k = i; k < i + 16; k++) {
-                uint32_t entry = table.entries[found[k]];
-                __asm__("" : "+r"(entry)); /* keeps the compiler from vectorising */
-                found[k] = entry;
+        for (int d = 1; d < degree; d++) {
+            for (int k = d; k > 0; k--) {
+                u8v smaller = min8(symbol[k - 1], symbol[k]);
+                symbol[k] = max8(symbol[k - 1], symbol[k]);
+                symbol[k - 1] = smaller;
             }
         }
-    } else {
-        const int mask = (1 << table.column_bits) - 1;
-        for (int i = 0; i < count; i++)
-            found[i] = table.entries[rows[i] << table.column_bits | (random[i] & mask)];
-    }
-}
-
-typedef struct {
-    uint16_t random[TILE] ALIGNED, rows[TILE] ALIGNED, entries[TILE] ALIGNED;
-    int length, padded, width, chains;
-} Tile;
-
-static __attribute__((noinline)) u8v settle_ties(const Table *table, const Tile *tile, int first,
-                                                 u8v outcomes, Stream *stream) {
-    uint8_t outcome[VECTOR];
-    store8(outcome, outcomes);
-    for (int lane = 0; lane < VECTOR; lane++) {
-        int i = first + lane, at = (i & 1) * (tile->padded / 2) + i / 2;
-        if (!RARELY((tile->random[at] ^ tile->entries[at]) < 16)) continue;
-        /* Padding is not part of the saved state, so it must not move the stream. */
-        if (i >= tile->length || (i & (tile->width - 1)) >= tile->chains) continue;
-        int column = tile->random[at] & ((1 << table->column_bits) - 1);
-        uint64_t threshold = table->thresholds[tile->rows[at] << table->column_bits | column];
-        if (random_word(stream->scalar) < threshold << 12) outcome[lane] = column;
-    }
-    return load8(outcome);
-}
-
-INLINE void decide(const Table *table, const Tile *tile, uint8_t *restrict spins, Stream *stream) {
-    const uint16_t column_mask = (1 << table->column_bits) - 1;
-    const uint8_t q = table->q;
-    const int relative = table->relative, padded = tile->padded;
-    for (int i = 0; i < padded; i += VECTOR) {
-        u16v chosen[2], distance[2];
-        for (int odd = 0; odd < 2; odd++) {
-            int at = (odd * padded + i) / 2;
-            u16v random = load16(tile->random + at), entry = load16(tile->entries + at);
-            chosen[odd] = if_less16(random | 15, entry, random & column_mask, entry & 15);
-            distance[odd] = random ^ entry;
+        for (int d = 0; d < degree; d++) {
+            ones += lookup8(low + 16 * (d + 1), symbol[d]);
+            tens += lookup8(high + 16 * (d + 1), symbol[d]);
         }
-        u8v outcome = (u8v)(chosen[0] | chosen[1] << 8);
-        if (RARELY(any_less16(min16(distance[0], distance[1]), 16)))
-            outcome = settle_ties(table, tile, i, outcome, stream);
-        store8(spins + i, relative ? modulo(load8(spins + i) + outcome, q) : outcome);
+        store_rows(rows, half, at, ones, tens);
     }
 }
 
-INLINE void find_rows_of_any_degree(const Table *table, const uint8_t *spins, const Walk *walk,
-                                    const Link *links, int degree, Tile *tile,
-                                    const int two_digits) {
-#define WITH_DEGREE(n) \
-    find_rows(table, spins, walk->around, links, tile->padded, tile->rows, n, two_digits)
+/* Constants let the compiler unroll the usual degrees. */
+static __attribute__((noinline)) void find_rows(const Table *table, const uint8_t *spins,
+                                                const uint8_t *const *restrict around,
+                                                const Link *restrict links, int degree, size_t half,
+                                                uint16_t *restrict rows) {
+#define BY(method, n) \
+    (table->relative ? method(*table, spins, around, links, half, rows, n, 1) \
+                     : method(*table, spins, around, links, half, rows, n, 0))
+#define WITH_DEGREE(n) (table->sorted ? BY(rank_sorted, n) : BY(sum_codes, n))
     switch (degree) {
         case 2: WITH_DEGREE(2); break;
         case 3: WITH_DEGREE(3); break;
@@ -179,31 +96,72 @@ INLINE void find_rows_of_any_degree(const Table *table, const uint8_t *spins, co
         default: WITH_DEGREE(degree);
     }
 #undef WITH_DEGREE
+#undef BY
 }
 
-/* `tables` has one table for each degree; `chains` of the layout's width are in use. */
-static void sweep_bytes(const Layout *layout, const Table *tables, uint8_t *spins, int chains,
-                        Stream *stream) {
+typedef struct {
+    uint16_t random[TILE] ALIGNED, rows[TILE] ALIGNED, entries[TILE] ALIGNED;
+    size_t half;      /* of the padded length */
+    uint64_t tie_key; /* ties draw by their position, so padding never moves the stream */
+} Tile;
+
+/* Returns the lanes' outcomes, with those of the ties decided in full. */
+static __attribute__((noinline)) u8v settle_ties(const Table *table, const Tile *tile, size_t first,
+                                                 u8v outcomes, u8v tied) {
+    uint8_t outcome[VECTOR];
+    store8(outcome, outcomes);
+    for (uint64_t lanes = top_bits(tied); lanes; lanes &= lanes - 1) {
+        size_t lane = __builtin_ctzll(lanes), at = first + lane / 2 + lane % 2 * tile->half;
+        int column = tile->random[at] & ((1 << table->column_bits) - 1);
+        uint64_t threshold = table->thresholds[tile->rows[at] << table->column_bits | column];
+        if (random_at(tile->tie_key, at) < threshold << 12) outcome[lane] = column;
+    }
+    return load8(outcome);
+}
+
+INLINE u8v interleaved(u16v even, u16v odd) { return (u8v)(even | odd << 8); }
+
+INLINE void decide(const Table *table, const Tile *tile, uint8_t *restrict spins, const int relative) {
+    const uint16_t column_mask = (1 << table->column_bits) - 1;
+    const uint8_t q = table->q;
+    const size_t half = tile->half;
+    for (size_t at = 0; at < half; at += VECTOR / 2) {
+        u16v chosen[2], distance[2];
+        UNROLL for (int odd = 0; odd < 2; odd++) {
+            u16v random = load16(tile->random + odd * half + at);
+            u16v entry = load16(tile->entries + odd * half + at);
+            chosen[odd] = if_less16(random | 15, entry, random, entry) & column_mask;
+            distance[odd] = random ^ entry;
+        }
+        u8v outcome = interleaved(chosen[0], chosen[1]);
+        if (RARELY(any_below16(min16(distance[0], distance[1]), 16))) {
+            u8v tied = interleaved((u16v)(distance[0] < 16) & 0xff, (u16v)(distance[1] < 16));
+            outcome = settle_ties(table, tile, at, outcome, tied);
+        }
+        store8(spins + 2 * at, relative ? modulo(load8(spins + 2 * at) + outcome, q) : outcome);
+    }
+}
+
+/* `tables` has one table for each degree. */
+static void sweep_bytes(const Layout *layout, const Table *tables, uint8_t *spins, Stream *stream) {
     Walk walk;
     Tile tile;
-    tile.width = layout->width;
-    tile.chains = chains;
     for (const Patch *patch = layout->patches; patch < layout->patches + layout->patch_count; patch++) {
         const Table *table = tables + patch->degree;
         const Link *links = layout->links + patch->first_link;
         start_walk(&walk, layout, patch);
         for (int64_t offset = 0; offset < patch->length; offset += TILE) {
             uint8_t *own = spins + patch->start + offset;
-            tile.length = tile_length(patch, offset);
-            tile.padded = whole_blocks(tile.length);
-            next_tile(&walk, layout, patch, spins, tile.length);
-            fill_random(stream, tile.random, 2 * tile.padded);
-            if (table->rows > 256)
-                find_rows_of_any_degree(table, own, &walk, links, patch->degree, &tile, 1);
-            else
-                find_rows_of_any_degree(table, own, &walk, links, patch->degree, &tile, 0);
-            look_up(*table, tile.rows, tile.random, tile.padded, tile.entries);
-            decide(table, &tile, own, stream);
+            const int length = tile_length(patch, offset), padded = whole_blocks(length);
+            tile.half = padded / 2;
+            tile.tie_key = random_word(stream->scalar);
+            next_tile(&walk, layout, patch, spins, length);
+            fill_random(stream, tile.random, 2 * padded);
+            find_rows(table, own, walk.around, links, patch->degree, tile.half, tile.rows);
+            look_up(table->entries, table->rows, table->column_bits, tile.rows, tile.random, padded,
+                    tile.entries);
+            if (table->relative) decide(table, &tile, own, 1);
+            else decide(table, &tile, own, 0);
         }
     }
 }

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 from decimal import Context, Decimal
 from functools import cache
-from itertools import combinations_with_replacement
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from latticemc.spins.local.rules import Rule
 
 SYMBOLS = 16  # what one byte shuffle can look up
 DIGIT = 32  # DIGIT_BITS in sweep_bytes.h
+MOST_CODES = 4  # with more symbols, sums of codes leave the table mostly empty
 MOST_ROWS = 8000
 MOST_DEGREE = 12  # MAX_DEGREE in layout.h
 WIDEST_GAP = 48.0  # between log-weights: exp(−48) is below the resolution of 2^−64
@@ -33,7 +34,7 @@ class ByteTable:
 
     entries: NDArray[np.uint16]
     thresholds: NDArray[np.uint64]
-    rank: NDArray[np.uint8]
+    terms: NDArray[np.uint8]
     rows: int
     column_bits: int
     relative: bool
@@ -55,8 +56,20 @@ def byte_table(
     """With `relative`, states count from the spin's own, which makes the table q times smaller."""
     q = hamiltonian.q
     symbols = q * len(couplings)
-    matrices = rule(_weights(hamiltonian, couplings, _bags(symbols, degree)))
-    rows = matrices[:, 0] if relative else matrices.swapaxes(0, 1).reshape(-1, q)
+    bags = _bags(symbols, degree)
+    matrices = rule(_weights(hamiltonian, couplings, bags))
+    copies = 1 if relative else q
+    codes = _codes(symbols, degree, 256 // copies)
+    if codes is None:
+        places, terms = np.arange(len(bags)), _rank_terms(symbols, degree, 0 if relative else q)
+        terms = np.stack([terms % DIGIT, terms // DIGIT])
+    else:
+        places, terms = bags @ codes, np.zeros((1 + len(couplings), SYMBOLS), np.int64)
+        terms[0, :copies] = np.arange(copies) * (places.max() + 1)
+        terms[1:, : 2 * q] = np.tile(codes.reshape(-1, q), 2)
+    rows = np.ones((copies, places.max() + 1, q))  # rows that no bag has are never read
+    rows[:, places] = matrices.swapaxes(0, 1)[:copies]
+    rows = rows.reshape(-1, q)
 
     column_bits = (q - 1).bit_length()
     padded = np.zeros((len(rows), 1 << column_bits))
@@ -64,15 +77,10 @@ def byte_table(
     keep, alias = _alias.build(padded)
     keep[keep == 1] = 0  # such a column is its own alias, and 1 has no fixed-point form
     thresholds = _fixed_point(keep.ravel())
-    entries = np.zeros(max(256, keep.size), np.uint16)
-    entries[: keep.size] = thresholds >> np.uint64(52) << np.uint64(4) | alias.ravel().astype(
-        np.uint64
-    )
-
-    terms = _rank_terms(symbols, degree, 0 if relative else q)
-    rank = np.stack([terms, terms * 0] if len(rows) <= 256 else [terms % DIGIT, terms // DIGIT])
+    entries = np.zeros(max(256, keep.size) + 1, np.uint16)
+    entries[: keep.size] = (thresholds >> 52 << 4).astype(np.int64) | alias.ravel()
     return ByteTable(
-        entries, thresholds, rank.astype(np.uint8), len(rows), column_bits, relative, symbols > 2
+        entries, thresholds, terms.astype(np.uint8), len(rows), column_bits, relative, codes is None
     )
 
 
@@ -80,11 +88,10 @@ def fits_byte_table(q: int, couplings: int, degree: int, relative: bool) -> bool
     symbols, copies = q * couplings, 1 if relative else q
     if not 0 < symbols <= SYMBOLS or degree > MOST_DEGREE:
         return False
-    rows = math.comb(symbols + degree - 1, degree) * copies
-    if rows > MOST_ROWS:
+    if math.comb(symbols + degree - 1, degree) * copies > MOST_ROWS:
         return False
-    terms = _rank_terms(symbols, degree, 0 if relative else q)
-    return rows <= 256 or (terms % DIGIT).max(axis=1).sum() < 256
+    low_digits = _rank_terms(symbols, degree, 0 if relative else q) % DIGIT
+    return bool(low_digits.max(axis=1).sum() < 256)
 
 
 def flip_table(rule: Rule, hamiltonian: Hamiltonian, degree: int) -> FlipTable:
@@ -106,6 +113,20 @@ def _bags(symbols: int, degree: int) -> Integers:
     members = np.array(bags, np.int64).reshape(len(bags), degree)
     counts: Integers = (members[:, :, None] == np.arange(symbols)).sum(axis=1)
     return counts
+
+
+@cache
+def _codes(symbols: int, degree: int, limit: int) -> Integers | None:
+    """Return the smallest codes for the symbols whose sums tell all bags apart, if below `limit`."""
+    if symbols > MOST_CODES:
+        return None
+    bags = _bags(symbols, degree)
+    for largest in range(symbols - 1, (limit - 1) // max(degree, 1) + 1):
+        for inner in combinations(range(1, largest), symbols - 2):
+            codes = np.array([0, *inner, largest])
+            if len(set((bags @ codes).tolist())) == len(bags):
+                return codes
+    return None
 
 
 @cache

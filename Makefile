@@ -1,0 +1,54 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNELS := $(shell find latticemc -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+PYTEST := $(BIN)/python -m pytest -q -n auto
+
+.PHONY: demo test lint validate bench build clean
+.PRECIOUS: $(VENV)/.group-%
+
+demo: build
+	$(BIN)/latticemc run runs/six-rules.toml
+	$(BIN)/latticemc plot results/six-rules --only m2 -o results/six-rules.png
+
+# Everything on the best instruction set, and then the vector kernels on each of the others.
+test: build $(VENV)/.group-test
+	$(PYTEST)
+	for set in $$($(BIN)/python -c 'from latticemc.engine._cpu import supported; print(*supported()[1:])'); \
+	do echo "LATTICEMC_SIMD=$$set"; LATTICEMC_SIMD=$$set $(PYTEST) -m 'vector and not validation' || exit 1; done
+
+lint: build $(VENV)/.group-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	$(BIN)/mypy
+
+validate: build $(VENV)/.group-test
+	$(PYTEST) -m validation
+
+bench: build $(VENV)/.group-test $(VENV)/.group-bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+build: $(VENV)/.built
+
+clean:
+	rm -rf build $(VENV) results *.egg-info
+	find latticemc -name '*.so' -delete
+
+$(VENV)/.created:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet 'pip>=25.1'
+	touch $@
+
+$(VENV)/.group-%: pyproject.toml $(VENV)/.created
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@
+
+$(VENV)/.installed: pyproject.toml $(VENV)/.group-build
+	@echo "Installing, and compiling the kernels: about two minutes."
+	$(BIN)/python -m pip install --quiet --no-build-isolation --editable .
+	touch $@ $(VENV)/.built
+
+$(VENV)/.built: setup.py $(KERNELS) | $(VENV)/.installed
+	if [ -n "$$(find $^ -newer $@)" ]; then $(BIN)/python setup.py --quiet build_ext --inplace; fi
+	touch $@

@@ -1,0 +1,78 @@
+"""Timing beside a peer on a noisy machine."""
+
+import statistics
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+import latticemc as lmc
+
+ROUNDS = 5
+
+Work = Callable[[], float]
+"""Does a batch, and returns how many units that was."""
+
+
+def nanoseconds(work: Work) -> float:
+    start = time.process_time()
+    units = work()
+    return (time.process_time() - start) / units * 1e9
+
+
+def race(case: str, ours: Work, peer: Work, target: float | None) -> None:
+    """Take turns, so that both meet the same noise, and report the median of the ratios."""
+    ours()
+    rounds = [(nanoseconds(ours), nanoseconds(peer)) for _ in range(ROUNDS)]
+    own, other = (statistics.median(column) for column in zip(*rounds, strict=True))
+    ratio = statistics.median(theirs / mine for mine, theirs in rounds)
+    report(case, ratio, "times faster", target, note=f"{own:.3g} ns against {other:.3g} ns")
+
+
+def report(
+    case: str,
+    value: float,
+    unit: str,
+    target: float | None,
+    *,
+    at_most: bool = False,
+    note: str = "",
+) -> None:
+    verdict = ""
+    if target is not None:
+        met = value <= target if at_most else value >= target
+        verdict = f"{'≤' if at_most else '≥'} {target:<4g} {'met' if met else 'MISSED'}"
+    print(f"  {case:58} {value:7.3g} {unit:13} {verdict:14} {note}", flush=True)
+
+
+def sweeps(model: lmc.Model, sampler: str, updates: float, chains: int = 1) -> Work:
+    """Return a whole `lmc.run` on one core, measured every sweep, in units of one site's update."""
+    sites = model.sites * chains  # type: ignore[attr-defined]
+    steps = max(3, round(updates / sites))
+
+    def work() -> float:
+        lmc.run(model, sampler, steps=steps, warmup=0, chains=chains, workers=1)
+        return steps * sites
+
+    return work
+
+
+def mcising(algorithm: str, side: int) -> Work:
+    """Return the peer on the critical square Ising model: per site, or per flip for Wolff."""
+    from mcising._core import IsingSimulation
+
+    model = lmc.Ising(size=side, temperature="critical")
+    warm = IsingSimulation(side, 1.0, 0, 0, 0, 1, "swendsen_wang")
+    warm.set_spins(np.ones((side, side), np.int8))
+    warm.sweep(30, temperature=model.temperature)
+    peer = IsingSimulation(side, 1.0, 0, 0, 0, 2, algorithm)
+    peer.set_spins(warm.get_spins())
+    count = max(10, 10_000_000 // side**2)
+
+    def work() -> float:
+        if algorithm == "wolff":
+            return float(peer.sweep(2 * count, temperature=model.temperature)[1])
+        peer.production_sweeps(count, 1, temperature=model.temperature, store_configs=False)
+        return count * side**2
+
+    return work

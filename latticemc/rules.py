@@ -1,0 +1,19 @@
+"""The six local rules, each a function from any weights to a transition matrix."""
+
+from latticemc.spins.local.rules import (
+    heat_bath,
+    iterated_metropolized_gibbs,
+    metropolis,
+    metropolized_gibbs,
+    optimal_average,
+    suwa_todo,
+)
+
+__all__ = [
+    "heat_bath",
+    "iterated_metropolized_gibbs",
+    "metropolis",
+    "metropolized_gibbs",
+    "optimal_average",
+    "suwa_todo",
+]

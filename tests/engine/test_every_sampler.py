@@ -1,0 +1,71 @@
+"""What the engine promises for every sampler."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import latticemc as lmc
+from latticemc.batch import scheduler
+from latticemc.engine import loop
+from latticemc.engine.registry import SAMPLERS
+from tests.engine.examples import EXAMPLES
+
+pytestmark = [pytest.mark.vector, pytest.mark.parametrize("kind", SAMPLERS.kinds())]
+
+RUN = {"warmup": 45, "chains": 39, "every": 3, "seed": 7}
+
+
+@pytest.fixture(autouse=True)
+def split_even_short_runs(monkeypatch):
+    monkeypatch.setattr(scheduler, "SHORTEST_SHARE", 1e-12)
+
+
+def everything(result):
+    groups = (result.series, result.frames, result.state)
+    return [{name: np.asarray(array) for name, array in group.items()} for group in groups]
+
+
+def test_workers_and_files_change_nothing(kind, tmp_path):
+    for k, (model, sampler) in enumerate(EXAMPLES[kind]):
+        alone = lmc.run(model, sampler, steps=100, workers=1, **RUN)
+        for output in (None, tmp_path / f"{k}.h5"):
+            spread = lmc.run(model, sampler, steps=100, workers=3, output=output, **RUN)
+            np.testing.assert_equal(everything(spread), everything(alone))
+        loaded = lmc.load(output)
+        assert (loaded.model, loaded.sampler) == (model, sampler)
+        assert len({chain.tobytes() for chain in next(iter(alone.series.values()))}) == 39
+
+
+def test_extending_a_run_is_running_it_at_once(kind, tmp_path):
+    for k, (model, sampler) in enumerate(EXAMPLES[kind]):
+        for steps, workers in ((50, 1), (100, 3), (200, 1)):
+            extended = lmc.run(
+                model, sampler, steps=steps, workers=workers, output=tmp_path / f"{k}.h5", **RUN
+            )
+        at_once = lmc.run(model, sampler, steps=200, **RUN)
+        np.testing.assert_equal(everything(extended), everything(at_once))
+
+
+def test_stopping_anywhere_and_resuming_changes_nothing(kind, tmp_path, monkeypatch):
+    model, sampler = EXAMPLES[kind][0]
+    at_once = lmc.run(model, sampler, steps=60, **RUN)
+    next_block = loop._next_block
+
+    def stop_after_thirteen_steps(point, simulation, recorder, position, most):
+        if position % 13 == 0 and position and simulation.__dict__.get("has_moved"):
+            recorder.save(simulation, position, 0.0)
+            raise loop.Stopped
+        simulation.has_moved = True
+        return next_block(point, simulation, recorder, position, min(most, 13 - position % 13))
+
+    monkeypatch.setattr(loop, "_next_block", stop_after_thirteen_steps)
+    for attempt in itertools.count():
+        workers = 2 + attempt % 2
+        result = lmc.run(model, sampler, steps=60, workers=workers, output=tmp_path / "r.h5", **RUN)
+        for name, partial in result.series.items():
+            np.testing.assert_equal(partial[:], at_once.series[name][:, : result.steps_done // 3])
+        if result.finished and not (tmp_path / "r.h5.partial").exists():
+            break
+    assert attempt >= 8
+    np.testing.assert_equal(everything(result), everything(at_once))
