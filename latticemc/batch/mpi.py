@@ -58,13 +58,13 @@ class Ranks(Workers):
         self._world = world
         # Rank 0 comes last, since it also has the scheduling to do.
         self._idle = [rank for _ in range(threads) for rank in range(world.size)]
-        self._rank_of: dict[Future[None], int] = {}
-        self._remote: dict[int, tuple[Future[None], Control]] = {}
+        self._rank_of: dict[Future[Any], int] = {}
+        self._remote: dict[int, tuple[Future[Any], Control]] = {}
         self._told_to_stop: set[int] = set()
         self._numbers = count()
         self._backoff = _Backoff()
 
-    def submit(self, task: Task, control: Control) -> Future[None]:
+    def submit(self, task: Task, control: Control) -> Future[Any]:
         rank = self._idle.pop()
         if rank == 0:
             future = super().submit(task, control)
@@ -76,7 +76,7 @@ class Ranks(Workers):
         self._backoff.reset()
         return future
 
-    def wait(self, futures: Collection[Future[None]], timeout: float) -> set[Future[None]]:
+    def wait(self, futures: Collection[Future[Any]], timeout: float) -> set[Future[Any]]:
         for number, (future, control) in self._remote.items():
             if control.stop and number not in self._told_to_stop:
                 self._world.send(("stop", number, None), self._rank_of[future])
@@ -93,14 +93,14 @@ class Ranks(Workers):
 
     def _receive(self, subject: str, number: int, content: Any) -> None:
         future, control = self._remote[number]
-        control.done, error = content
+        control.done, outcome = content
         if subject == "ended":
             del self._remote[number]
             self._told_to_stop.discard(number)
-            if error is None:
-                future.set_result(None)
+            if isinstance(outcome, BaseException):
+                future.set_exception(outcome)
             else:
-                future.set_exception(error)
+                future.set_result(outcome)
 
 
 def dismiss(world: Any, status: int) -> None:
@@ -111,7 +111,7 @@ def dismiss(world: Any, status: int) -> None:
 
 def serve(world: Any, threads: int, stop: StopRequest) -> int:
     """Run the tasks that rank 0 sends, and return the exit status that it names."""
-    running: dict[Future[None], tuple[int, Control]] = {}
+    running: dict[Future[Any], tuple[int, Control]] = {}
     backoff, reported = _Backoff(), time.monotonic()
     with Workers(threads) as workers:
         while True:
@@ -129,7 +129,7 @@ def serve(world: Any, threads: int, stop: StopRequest) -> int:
                 time.sleep(backoff.pause())
             for future in workers.wait(running, backoff.pause()):
                 number, control = running.pop(future)
-                world.send(("ended", number, (control.done, _portable(future.exception()))), 0)
+                world.send(("ended", number, (control.done, _outcome(future))), 0)
                 backoff.reset()
             if time.monotonic() > reported + REPORT_EVERY:
                 reported = time.monotonic()
@@ -142,10 +142,11 @@ def _messages(world: Any) -> Iterator[tuple[str, int, Any]]:
         yield message.recv()
 
 
-def _portable(error: BaseException | None) -> BaseException | None:
-    """Any other exception might not survive the journey, and would lose its traceback."""
+def _outcome(future: Future[Any]) -> Any:
+    error = future.exception()
     if error is None or isinstance(error, LatticeMCError | Stopped | MemoryError):
-        return error
+        return error or future.result()
+    # Any other exception might not survive the journey, and would lose its traceback.
     return RuntimeError("".join(traceback.format_exception(error)))
 
 

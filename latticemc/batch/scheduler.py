@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from typing import Any
 
 from latticemc.batch.stopping import StopRequest
 from latticemc.batch.workers import Workers
@@ -36,9 +37,10 @@ def execute(
     workers: Workers,
     stop: StopRequest,
     show: Callable[[Progress], None] | None = None,
+    on_finished: Callable[[Any], None] | None = None,
 ) -> Outcome:
     """Run the points. One that fails does not stop the others."""
-    return _Scheduler(works, workers, stop).run(show)
+    return _Scheduler(works, workers, stop, on_finished).run(show)
 
 
 class _Active:
@@ -48,6 +50,7 @@ class _Active:
         self.work, self.stages = work, stages
         self.controls: list[Control] = []
         self.unfinished = 0
+        self.returned: list[Any] = []
         self.error: Exception | None = None
         self._done = work.done
 
@@ -56,14 +59,26 @@ class _Active:
             self._done = max(self._done, sum(c.done for c in self.controls) / len(self.controls))
         return self._done
 
+    def next_tasks(self) -> list[Task]:
+        if self.error:
+            return self.stages.throw(self.error)
+        returned, self.returned = self.returned, []
+        return self.stages.send(returned) if returned else next(self.stages)
+
     def halt(self) -> None:
         for control in self.controls:
             control.stop = True
 
 
 class _Scheduler:
-    def __init__(self, works: Sequence[Work], workers: Workers, stop: StopRequest) -> None:
-        self.workers, self.stop = workers, stop
+    def __init__(
+        self,
+        works: Sequence[Work],
+        workers: Workers,
+        stop: StopRequest,
+        on_finished: Callable[[Any], None] | None,
+    ) -> None:
+        self.workers, self.stop, self.on_finished = workers, stop, on_finished
         self.costs = {id(work): work.point.seconds * (1 - work.done) for work in works}
         self.total_cost = sum(self.costs.values()) or 1.0
         self.closed_cost = 0.0
@@ -71,7 +86,7 @@ class _Scheduler:
         self.waiting = deque(sorted(works, key=lambda work: -self.costs[id(work)]))
         self.active: list[_Active] = []
         self.ready: deque[tuple[_Active, Task, Control]] = deque()
-        self.running: dict[Future[None], _Active] = {}
+        self.running: dict[Future[Any], _Active] = {}
         self.outcome = Outcome()
 
     def run(self, show: Callable[[Progress], None] | None) -> Outcome:
@@ -110,11 +125,11 @@ class _Scheduler:
         wanted = math.ceil(4 * workers * cost / self.total_cost)
         return max(1, min(wanted, workers, int(cost / SHORTEST_SHARE)))
 
-    def _collect(self, future: Future[None]) -> None:
+    def _collect(self, future: Future[Any]) -> None:
         point = self.running.pop(future)
         point.unfinished -= 1
         try:
-            future.result()
+            point.returned.append(future.result())
         except Exception as error:
             if point.error is None or isinstance(point.error, Stopped):
                 point.error = error
@@ -125,9 +140,11 @@ class _Scheduler:
     def _next_stage(self, point: _Active) -> None:
         point.done()
         try:
-            tasks = point.stages.throw(point.error) if point.error else next(point.stages)
+            tasks = point.next_tasks()
         except StopIteration:
             self.outcome.finished.append(point.work)
+            if self.on_finished:
+                self.on_finished(point.work)
         except Stopped:
             self.stop.limit(0)  # a signal may have reached only the rank that ran this
         except Exception as error:

@@ -39,9 +39,9 @@ class Workers:
         self._threads.shutdown()
         self._limit.restore_original_limits()
 
-    def submit(self, task: Task, control: Control) -> Future[None]:
+    def submit(self, task: Task, control: Control) -> Future[Any]:
         return self._threads.submit(task, control)
 
-    def wait(self, futures: Collection[Future[None]], timeout: float) -> set[Future[None]]:
+    def wait(self, futures: Collection[Future[Any]], timeout: float) -> set[Future[Any]]:
         """Return the futures that are done, as soon as there is one."""
         return wait(futures, timeout, FIRST_COMPLETED).done

@@ -2,6 +2,7 @@
 
 import sys
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -71,8 +72,9 @@ def _lead(request: Request, workers: Workers, stop: StopRequest, ranks: int) -> 
         f"{request.job}: {left} of {_count(len(works), 'point')} to run into {request.folder}, "
         f"on {_count(workers.count, 'worker')} ({simd.instruction_set()})."
     )
+    table = _Table(["energy"] if len(works) > 1 else None)
     with workers, showing_progress() as show:
-        outcome = execute(works, workers, stop, show)
+        outcome = execute(works, workers, stop, show, table.add_if_quick)
     folder.tidy()
 
     for work, error in outcome.failed:
@@ -85,27 +87,40 @@ def _lead(request: Request, workers: Workers, stop: StopRequest, ranks: int) -> 
             f"{cause} with {_count(unfinished, 'point')} unfinished. Run the same command to go on."
         )
         return RESUMABLE
-    status = _print_table([work for work in works if id(work) in finished], stop)
+    status = table.print([work for work in works if id(work) in finished], stop)
     return FAILED if outcome.failed else status
 
 
-def _print_table(works: list[DiskWork], stop: StopRequest) -> int:
-    summaries: list[Summary] = []
-    status = 0
-    for work in works:
-        if stop.signal:
-            say("All points are finished. `latticemc analyze` prints their estimates.")
-            return status
-        try:
-            result = open_result(work.path, (work.point.model, work.point.sampler))
-            summaries += summarise(result, ["energy"] if len(works) > 1 else None)
-        except LatticeMCError as error:
-            say(error)
-            status = FAILED
-    if summaries:
-        print(estimates_table(summaries), flush=True)
-        warn(warnings_of(summaries))
-    return status
+class _Table:
+    """The estimates that end a run."""
+
+    def __init__(self, names: list[str] | None) -> None:
+        self._names = names
+        self._ready: dict[Path, list[Summary]] = {}
+
+    def add_if_quick(self, work: DiskWork) -> None:
+        if result := work.take_small_result():
+            with suppress(LatticeMCError):  # `print` meets it again, and reports it
+                self._ready[work.path] = summarise(result, self._names)
+
+    def print(self, works: list[DiskWork], stop: StopRequest) -> int:
+        summaries: list[Summary] = []
+        status = 0
+        for work in works:
+            if stop.signal:
+                say("The runs have ended. `latticemc analyze` prints their estimates.")
+                return status
+            try:
+                summaries += self._ready.get(work.path) or summarise(
+                    open_result(work.path, (work.point.model, work.point.sampler)), self._names
+                )
+            except LatticeMCError as error:
+                say(error)
+                status = FAILED
+        if summaries:
+            print(estimates_table(summaries), flush=True)
+            warn(warnings_of(summaries))
+        return status
 
 
 def _explained(error: Exception) -> str:

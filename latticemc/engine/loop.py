@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from latticemc.arrays import Array
 from latticemc.engine.point import Point
@@ -33,7 +33,7 @@ class Control:
             raise Stopped
 
 
-Task = Callable[[Control], None]
+Task = Callable[[Control], Any]
 
 
 class Recorder(Protocol):

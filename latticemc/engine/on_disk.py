@@ -18,6 +18,7 @@ from latticemc.arrays import Array, Sliceable, join_chains
 from latticemc.engine import simd
 from latticemc.engine.loop import Control, Stopped, run_share
 from latticemc.engine.point import Point
+from latticemc.engine.result import Result
 from latticemc.engine.simulation import Simulation
 from latticemc.engine.work import Stages
 from latticemc.errors import InputError, StorageError
@@ -28,6 +29,9 @@ from latticemc.storage.snapshot import Snapshot, identity
 from latticemc.storage.workspace import Checkpoint, Plan, Workspace
 
 BRIEF = 0.05  # seconds of work, below which a point is not announced before it is finished
+SMALL = 1 << 20  # bytes of series
+
+_InHand = tuple[result_file.Header, dict[str, Array]]
 
 
 class DiskWork:
@@ -42,6 +46,7 @@ class DiskWork:
         self.fresh_seed = 0
         """Used if neither the user nor a stored result gives one."""
         self._asked, self._interval = point, interval
+        self._in_hand: _InHand | None = None
         with suppress(StorageError):  # a damaged file fails its own point, when its turn comes
             self._look()
 
@@ -62,15 +67,28 @@ class DiskWork:
                 job = job.begin(stored)
             try:
                 if len(split) == 1:
-                    yield [job.run_alone]
+                    (self._in_hand,) = yield [job.run_alone]
                 else:
                     yield [partial(job.run, share) for share in split]
                     yield [job.merge]
             except Stopped:
                 raise
+            except (FileNotFoundError, result_file.Replaced) as error:
+                raise StorageError(
+                    f"{self.path} was changed by something else during the run. Run again."
+                ) from error
             except Exception:
                 _remove_if_empty(workspace)
                 raise
+
+    def take_small_result(self) -> Result | None:
+        """Hand over the series of a small point that has just finished, to spare reading them."""
+        in_hand, self._in_hand = self._in_hand, None
+        if in_hand is None:
+            return None
+        method = self.point.model, self.point.sampler
+        tracks = {"series": in_hand[1], "frames": {}}
+        return Result(in_hand[0], tracks, state=dict, method=lambda: method, file=self.path)
 
     def _look(self) -> Snapshot | None:
         """Read what is stored, and adopt its seed, its warm-up and any greater length."""
@@ -92,7 +110,7 @@ class DiskWork:
 def _remove_if_empty(workspace: Workspace) -> None:
     """A point that failed before it saved anything must not block its corrected job."""
     with suppress(OSError):
-        if not workspace.has_checkpoints():
+        if workspace.is_locked() and not workspace.has_checkpoints():  # or a rival may be at work
             workspace.clear()
             if result_file.ResultFile(workspace.result).header.steps_done == 0:
                 workspace.result.unlink()
@@ -129,12 +147,16 @@ class _Job:
     def run(self, share: range, control: Control) -> None:
         run_share(self.point, share, _Recorder(self, share), control, self.interval)
 
-    def run_alone(self, control: Control) -> None:
+    def run_alone(self, control: Control) -> _InHand | None:
         recorder = _Recorder(self, self.shares[0])
         run_share(self.point, self.shares[0], recorder, control, self.interval)
-        if not recorder.finished_the_file:
-            del recorder
+        if recorder.finished is None:
             self.merge(control)
+            return None
+        header, series = recorder.finished
+        if sum(array.nbytes for array in series.values()) > SMALL:
+            return None
+        return header, {name: array.copy() for name, array in series.items()}
 
     def merge(self, control: Control) -> None:
         stored = Snapshot(self.path)
@@ -171,7 +193,8 @@ class _Job:
 
 class _Recorder:
     def __init__(self, job: _Job, share: range) -> None:
-        self.finished_the_file = False
+        self.finished: _InHand | None = None
+        """Set if the result file was written directly, with no merge."""
         self._job, self._share = job, share
         self._workspace = Workspace(job.path)
         self._stored = Snapshot(job.path) if job.begun else None
@@ -207,13 +230,14 @@ class _Recorder:
         all_in_hand = self._is_first and not any(w.mark.records for w in writers.values())
         if position == job.point.end and len(job.shares) == 1 and all_in_hand:
             groups = {track: writer.unwritten() for track, writer in writers.items()}
+            header = job.point.header(job.point.run.steps, cpu_seconds)
             job.write(
-                job.point.header(job.point.run.steps, cpu_seconds),
+                header,
                 {**groups, "state": simulation.state},
                 files.Version.of(job.path) if job.begun else None,
             )
             self._workspace.clear()
-            self.finished_the_file = True
+            self.finished = header, groups["series"]
             return
 
         self._begin()

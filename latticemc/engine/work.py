@@ -1,14 +1,14 @@
 """What the engine offers to whoever spreads work over threads or ranks."""
 
 from collections.abc import Generator
-from typing import Protocol
+from typing import Any, Protocol
 
 from latticemc.engine.loop import Task
 from latticemc.engine.point import Point
 
-Stages = Generator[list[Task], None, None]
+Stages = Generator[list[Task], list[Any], None]
 """Lists of tasks. Those of one list may run side by side, and all must end before the next list
-is asked for. If one raises, the exception is thrown into the generator."""
+is asked for. What they return is sent into the generator, and what they raise is thrown into it."""
 
 
 class Work(Protocol):

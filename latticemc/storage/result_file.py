@@ -7,9 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import h5py
-import numpy as np
-
 from latticemc.arrays import Array, Sliceable
 from latticemc.errors import InputError
 from latticemc.storage import files, hdf5
@@ -19,7 +16,6 @@ TRACKS = ("series", "frames")
 """The groups that grow with the run. Their datasets are (chain, sample, ...)."""
 
 _REMEDY = "Restore it from a copy, or delete it to run this point again."
-_NETCDF_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 
 
 class Form(NamedTuple):
@@ -55,7 +51,7 @@ def write(
     """Write the file by way of the folder `scratch`. `groups` has the tracks, state and inputs."""
     with files.writing(path), files.drafting(scratch) as file:
         with hdf5.Draft(file, interrupt) as draft:
-            draft.root.attrs.update(
+            draft.set_attributes(
                 format_version=FORMAT_VERSION,
                 job=json.dumps(header.job, allow_nan=False),
                 scan=json.dumps(header.scan, allow_nan=False),
@@ -66,21 +62,8 @@ def write(
             )
             for title, arrays in groups.items():
                 if arrays:
-                    group = draft.root.create_group(title, track_order=True)
-                    datasets = [draft.add(group, name, array) for name, array in arrays.items()]
-                    if title == "series":
-                        _name_dimensions(draft.root, datasets)
+                    draft.add_group(title, arrays, ("chain", "sample") if title == "series" else ())
         files.publish_over(file, path, replacing)
-
-
-def _name_dimensions(root: h5py.File, datasets: list[h5py.Dataset]) -> None:
-    """Let xarray see (chain, sample). The scales hold no data, and stay out of `series`."""
-    for axis, name in enumerate(("chain", "sample")):
-        length = datasets[0].shape[axis]
-        scale = root.create_dataset(name, (length,), "f4")
-        scale.make_scale(f"{_NETCDF_DIMENSION}{length:10}")
-        for dataset in datasets:
-            h5py.h5ds.attach_scale(dataset.id, scale.id, axis)
 
 
 class Replaced(Exception):
@@ -92,55 +75,51 @@ class ResultFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with hdf5.reading(path, _REMEDY) as (root, descriptor):
-            self.version = files.Version.of(descriptor)
-            self.header = _read_header(path, root.attrs)
+        with hdf5.reading(path, _REMEDY) as file:
+            self.version = files.Version.of(file.descriptor)
+            self.header = _read_header(path, file)
             self.chains = int(self.header.job["run"]["chains"])
-            self.forms: dict[str, dict[str, Form]] = {}
-            self.lengths: dict[str, int] = {}
+            self.forms: dict[str, dict[str, Form]] = {track: {} for track in TRACKS}
+            self.lengths = dict.fromkeys(TRACKS, 0)
             for track in TRACKS:
-                datasets = hdf5.members(root, track)
-                shapes = {name: dataset.shape for name, dataset in datasets.items()}
-                self.forms[track] = {
-                    name: Form(shapes[name][2:], dataset.dtype.str)
-                    for name, dataset in datasets.items()
-                }
-                self.lengths[track] = min((shape[1] for shape in shapes.values()), default=0)
+                for name in file.names(track):
+                    dataset = file.dataset(track, name)
+                    _, self.lengths[track], *shape = dataset.shape
+                    self.forms[track][name] = Form(tuple(shape), dataset.dtype.str)
             if not self.forms["series"]:
                 raise KeyError("it has no series")
 
-    def read(self, group: str, name: str, index: Any = np.s_[...]) -> Array:
-        with self._open() as root:
-            values: Array = root[group][hdf5.escape(name)][index]
-            return values
+    def read(self, group: str, name: str, index: tuple[slice, ...] = ()) -> Array:
+        with self._open() as file:
+            return file.read(group, name, index)
 
-    def read_group(self, group: str, index: Any = np.s_[...]) -> dict[str, Array]:
-        with self._open() as root:
-            return {name: dataset[index] for name, dataset in hdf5.members(root, group).items()}
+    def read_group(self, group: str, index: tuple[slice, ...] = ()) -> dict[str, Array]:
+        with self._open() as file:
+            return file.read_group(group, index)
 
     @contextmanager
-    def _open(self) -> Iterator[h5py.File]:
-        with hdf5.reading(self.path, _REMEDY) as (root, descriptor):
-            if files.Version.of(descriptor) == self.version:
-                yield root
+    def _open(self) -> Iterator[hdf5.Opened]:
+        with hdf5.reading(self.path, _REMEDY) as file:
+            if files.Version.of(file.descriptor) == self.version:
+                yield file
                 return
         raise Replaced(self.path)
 
 
-def _read_header(path: Path, attributes: h5py.AttributeManager) -> Header:
-    if "format_version" not in attributes:
+def _read_header(path: Path, file: hdf5.Opened) -> Header:
+    if not file.has_attribute("format_version"):
         raise InputError(f"{path} is not a latticemc result: it has no format_version.")
-    if (found := int(attributes["format_version"])) != FORMAT_VERSION:
+    if (found := file.attribute("format_version")) != FORMAT_VERSION:
         raise InputError(
             f"{path} has format {found}, and this latticemc reads format {FORMAT_VERSION}. "
             "Upgrade latticemc."
         )
-    job = json.loads(attributes["job"])
+    job = json.loads(file.attribute("job"))
     return Header(
         job={table: dict(job[table]) for table in ("model", "sampler", "run")},
-        scan=dict(json.loads(attributes["scan"])),
-        steps_done=int(attributes["steps_done"]),
-        cpu_seconds=float(attributes["cpu_seconds"]),
-        version=str(attributes["version"]),
-        instruction_set=str(attributes["instruction_set"]),
+        scan=dict(json.loads(file.attribute("scan"))),
+        steps_done=int(file.attribute("steps_done")),
+        cpu_seconds=float(file.attribute("cpu_seconds")),
+        version=str(file.attribute("version")),
+        instruction_set=str(file.attribute("instruction_set")),
     )

@@ -100,7 +100,7 @@ class Snapshot:
         """Return the latest state of a share, or nothing if it has not started."""
         if self.checkpoints.get(share):
             return self.workspace.read_state(share)
-        return self.file.read_group("state", slice(share.start, share.stop))
+        return self.file.read_group("state", (slice(share.start, share.stop),))
 
     def verify(self, share: range, interrupt: hdf5.Interrupt = hdf5.never) -> None:
         checkpoint: Checkpoint | None = self.checkpoints.get(share)

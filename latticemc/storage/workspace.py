@@ -84,25 +84,22 @@ class Workspace:
         with files.writing(path), files.drafting(self.folder) as file:
             with hdf5.Draft(file) as draft:
                 # A string of fixed length lies in the object header, under its checksum.
-                text = json.dumps(asdict(checkpoint)).encode()
-                draft.root.attrs.create("checkpoint", text, dtype=f"S{len(text)}")
-                group = draft.root.create_group("state", track_order=True)
-                for name, array in state.items():
-                    draft.add(group, name, array)
+                draft.set_attributes(checkpoint=json.dumps(asdict(checkpoint)).encode())
+                draft.add_group("state", state)
             files.publish(file, path)
 
     def read_checkpoint(self, share: range) -> Checkpoint | None:
         try:
-            with hdf5.reading(self._file(share, "checkpoint"), self.remedy(share)) as (root, _):
-                found = json.loads(root.attrs["checkpoint"])
+            with hdf5.reading(self._file(share, "checkpoint"), self.remedy(share)) as file:
+                found = json.loads(file.attribute("checkpoint"))
                 marks = {track: Mark(*mark) for track, mark in found["marks"].items()}
                 return Checkpoint(**found | {"marks": marks})
         except FileNotFoundError:
             return None
 
     def read_state(self, share: range) -> dict[str, Array]:
-        with hdf5.reading(self._file(share, "checkpoint"), self.remedy(share)) as (root, _):
-            return {name: dataset[...] for name, dataset in hdf5.members(root, "state").items()}
+        with hdf5.reading(self._file(share, "checkpoint"), self.remedy(share)) as file:
+            return file.read_group("state")
 
     def has_checkpoints(self) -> bool:
         return any(self.folder.glob("*.checkpoint"))

@@ -11,7 +11,7 @@ import pytest
 import xarray
 
 import latticemc as lmc
-from latticemc.storage import files, hdf5, lazy, log
+from latticemc.storage import chunks, files, lazy, log
 from latticemc.storage.workspace import Workspace
 from tests.support.commands import stored
 
@@ -65,7 +65,7 @@ def test_a_stored_series_slices_like_an_array(index, tmp_path, monkeypatch):
 
 
 def test_merging_in_many_slabs_changes_nothing(tmp_path, monkeypatch):
-    for module, name in ((hdf5, "SLAB_BYTES"), (log, "SLAB_BYTES"), (log, "BUFFER_BYTES")):
+    for module, name in ((chunks, "SLAB_BYTES"), (log, "SLAB_BYTES"), (log, "BUFFER_BYTES")):
         monkeypatch.setattr(module, name, 700)
     run(tmp_path / "r.h5", 101)
     run(tmp_path / "r.h5")

@@ -116,8 +116,8 @@ cdef class ByteKernel(VectorKernel):
 
     def __init__(self, hamiltonian, layout, spins, streams, tables, period):
         super().__init__(hamiltonian, layout, spins, streams, tables, period)
-        for k, by_degree in enumerate(tables):
-            for degree, table in by_degree.items():
+        for degree, both in tables.items():
+            for k, table in enumerate(both):
                 self.tables[k][degree] = Table(
                     <const uint16_t*>address(table.entries),
                     <const uint64_t*>address(table.thresholds),

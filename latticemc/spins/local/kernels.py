@@ -61,22 +61,20 @@ class Choice:
         if self.kernel == "general":
             return GeneralKernel(hamiltonian, layout, spins, streams, rule.__name__, period)
         vector = simd.load("latticemc.spins.local._vector")
-        build = vector.BitKernel if self.kernel == "bits" else vector.ByteKernel
-        compiled = [
-            self._compile(one, layout) for one in (rule, rules.heat_bath)[: 1 + bool(period)]
-        ]
-        kernel: SpinKernel = build(hamiltonian, layout, spins, streams, compiled, period)
-        return kernel
-
-    def _compile(self, rule: rules.Rule, layout: Layout) -> object:
+        both = [rule, rules.heat_bath] if period else [rule]
+        kernel: SpinKernel
         if self.kernel == "bits":
-            return tables.flip_table(rule, self.hamiltonian, layout.degrees[0])
-        return {
-            degree: tables.byte_table(
-                rule, self.hamiltonian, layout.couplings, degree, self.relative
-            )
-            for degree in layout.degrees
-        }
+            flips = [tables.flip_table(one, hamiltonian, layout.degrees[0]) for one in both]
+            kernel = vector.BitKernel(hamiltonian, layout, spins, streams, flips, period)
+        else:
+            by_degree = {
+                degree: tables.byte_tables(
+                    both, hamiltonian, layout.couplings, degree, self.relative
+                )
+                for degree in layout.degrees
+            }
+            kernel = vector.ByteKernel(hamiltonian, layout, spins, streams, by_degree, period)
+        return kernel
 
 
 def choose(hamiltonian: Hamiltonian, symmetric: bool, chains: int) -> Choice:

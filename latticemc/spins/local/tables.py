@@ -5,6 +5,7 @@ to it. Each bag gives q weights, and the rule turns those into rows of probabili
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal
 from functools import cache
@@ -50,14 +51,14 @@ class FlipTable:
     by_spin: bool
 
 
-def byte_table(
-    rule: Rule, hamiltonian: Hamiltonian, couplings: Floats, degree: int, relative: bool
-) -> ByteTable:
-    """With `relative`, states count from the spin's own, which makes the table q times smaller."""
+def byte_tables(
+    rules: Sequence[Rule], hamiltonian: Hamiltonian, couplings: Floats, degree: int, relative: bool
+) -> list[ByteTable]:
+    """With `relative`, states count from the spin's own, which makes a table q times smaller."""
     q = hamiltonian.q
     symbols = q * len(couplings)
     bags = _bags(symbols, degree)
-    matrices = rule(_weights(hamiltonian, couplings, bags))
+    weights = _weights(hamiltonian, couplings, bags)
     copies = 1 if relative else q
     codes = _codes(symbols, degree, 256 // copies)
     if codes is None:
@@ -67,23 +68,31 @@ def byte_table(
         places, terms = bags @ codes, np.zeros((1 + len(couplings), SYMBOLS), np.int64)
         terms[0, :copies] = np.arange(copies) * (places.max() + 1)
         terms[1:, : 2 * q] = np.tile(codes.reshape(-1, q), 2)
-    rows = np.ones((copies, places.max() + 1, q))  # rows that no bag has are never read
-    rows[:, places] = matrices.swapaxes(0, 1)[:copies]
-    rows = rows.reshape(-1, q)
-
     column_bits = (q - 1).bit_length()
-    padded = np.zeros((len(rows), 1 << column_bits))
-    padded[:, :q] = rows
-    keep, alias = _alias.build(padded)
-    keep[keep == 1] = 0  # such a column is its own alias, and 1 has no fixed-point form
-    thresholds = _fixed_point(keep.ravel())
-    entries = np.zeros(max(256, keep.size) + 1, np.uint16)
-    entries[: keep.size] = (thresholds >> 52 << 4).astype(np.int64) | alias.ravel()
-    return ByteTable(
-        entries, thresholds, terms.astype(np.uint8), len(rows), column_bits, relative, codes is None
-    )
+
+    def compiled(rule: Rule) -> ByteTable:
+        rows = np.zeros((copies, places.max() + 1, 1 << column_bits))
+        rows[:, :, 0] = 1  # for the rows that no bag has
+        rows[:, places, :q] = rule(weights).swapaxes(0, 1)[:copies]
+        keep, alias = _alias.build(rows.reshape(-1, 1 << column_bits))
+        keep[keep == 1] = 0  # such a column is its own alias, and 1 has no fixed-point form
+        thresholds = _fixed_point(keep.ravel())
+        entries = np.zeros(max(256, keep.size) + 1, np.uint16)
+        entries[: keep.size] = (thresholds >> 52 << 4).astype(np.int64) | alias.ravel()
+        return ByteTable(
+            entries,
+            thresholds,
+            terms.astype(np.uint8),
+            len(keep),
+            column_bits,
+            relative,
+            codes is None,
+        )
+
+    return [compiled(rule) for rule in rules]
 
 
+@cache
 def fits_byte_table(q: int, couplings: int, degree: int, relative: bool) -> bool:
     symbols, copies = q * couplings, 1 if relative else q
     if not 0 < symbols <= SYMBOLS or degree > MOST_DEGREE:
@@ -148,14 +157,15 @@ def _weights(hamiltonian: Hamiltonian, couplings: Floats, bags: Integers) -> Flo
     gains = hamiltonian.coupling * (by_coupling * couplings[:, None]).sum(axis=1)
     gains[:, 0] += hamiltonian.field
     # Capping each gap, and not the total, keeps the order of light states at a low temperature.
+    every = np.arange(len(bags))[:, None]
     order = np.argsort(-gains, axis=1, kind="stable")
-    descending = np.take_along_axis(gains, order, axis=1)
+    descending = gains[every, order]
     with np.errstate(over="ignore"):
         gaps = (hamiltonian.beta * (descending[:, :-1] - descending[:, 1:])).clip(max=WIDEST_GAP)
-    distinct, which = np.unique(gaps, return_inverse=True)
-    factors = np.array([_exp(-gap) for gap in distinct.tolist()])[which.reshape(gaps.shape)]
+    distinct = sorted(set(gaps.ravel().tolist()))
+    factors = np.array([_exp(-gap) for gap in distinct])[np.searchsorted(distinct, gaps)]
     weights = np.ones_like(gains)
-    np.put_along_axis(weights, order[:, 1:], np.cumprod(factors, axis=1), axis=1)
+    weights[every, order[:, 1:]] = np.cumprod(factors, axis=1)
     return weights
 
 
