@@ -10,12 +10,12 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 PACKAGES = [Path("latticemc")]
-VECTOR_KERNELS = {"latticemc.spins.local._vector"}
+VECTOR_KERNELS = {"latticemc.spins.local._vector", "latticemc.spins.cluster._runs"}
 
 # latticemc/engine/_cpu.pyx asks the processor for the same features.
 INSTRUCTION_SETS = {
-    "avx2": ["-mavx2", "-mbmi2"],
-    "avx512": ["-mavx512f", "-mavx512bw", "-mavx512dq", "-mavx512vl", "-mbmi2"],
+    "avx2": ["-mavx2", "-mbmi", "-mbmi2"],
+    "avx512": ["-mavx512f", "-mavx512bw", "-mavx512dq", "-mavx512vl", "-mbmi", "-mbmi2"],
 }
 
 # Fused multiply-adds would make results depend on the instruction set.

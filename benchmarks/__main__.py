@@ -12,7 +12,7 @@ from pathlib import Path
 
 from latticemc.engine._cpu import supported
 
-SUITES = ["local", "batch"]
+SUITES = ["local", "clusters", "batch"]
 
 
 def processor() -> str:

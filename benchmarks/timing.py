@@ -1,6 +1,9 @@
 """Timing beside a peer on a noisy machine."""
 
+import re
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 
@@ -55,6 +58,13 @@ def sweeps(model: lmc.Model, sampler: str, updates: float, chains: int = 1) -> W
         return steps * sites
 
     return work
+
+
+def peak_bytes(code: str) -> int:
+    """Return the peak memory of some code, run with `lmc` imported in a fresh process."""
+    script = f"import latticemc as lmc\n{code}\nprint(open('/proc/self/status').read())"
+    status = subprocess.check_output([sys.executable, "-c", script], text=True)
+    return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status)[0])
 
 
 def mcising(algorithm: str, side: int) -> Work:

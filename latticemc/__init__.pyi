@@ -7,6 +7,8 @@ from .analysis.estimates import Estimate as Estimate
 from .analysis.estimates import estimate as estimate
 from .analysis.resampling import jackknife as jackknife
 from .batch.single import run as run
+from .engine.discrete import AliasTable as AliasTable
+from .engine.discrete import PoissonBits as PoissonBits
 from .engine.result import Result as Result
 from .engine.result import load as load
 from .engine.simulation import Model as Model
@@ -19,13 +21,19 @@ from .errors import LatticeMCError as LatticeMCError
 from .errors import LatticeMCWarning as LatticeMCWarning
 from .errors import SimulationError as SimulationError
 from .errors import StorageError as StorageError
+from .spins.cluster.samplers import SwendsenWang as SwendsenWang
+from .spins.cluster.samplers import Wolff as Wolff
+from .spins.exchange.sampler import ReplicaExchange as ReplicaExchange
 from .spins.local.samplers import HeatBath as HeatBath
 from .spins.local.samplers import IteratedMetropolizedGibbs as IteratedMetropolizedGibbs
 from .spins.local.samplers import Metropolis as Metropolis
 from .spins.local.samplers import MetropolizedGibbs as MetropolizedGibbs
 from .spins.local.samplers import OptimalAverage as OptimalAverage
 from .spins.local.samplers import SuwaTodo as SuwaTodo
+from .spins.long_range.model import LongRangeIsing as LongRangeIsing
 from .spins.models import Ising as Ising
 from .spins.models import Potts as Potts
+from .spins.wang_landau.density import density_of_states as density_of_states
+from .spins.wang_landau.sampler import WangLandau as WangLandau
 
 __version__: str

@@ -6,13 +6,12 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from itertools import product
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import Field
-
-from latticemc.engine.checks import canonical, checked, finite, is_number, whole
+from latticemc.engine.checks import canonical, is_number
 from latticemc.engine.parameters import ParameterError, Parameters, shown, suggestion, to_json
 from latticemc.engine.point import Point, short_keys
+from latticemc.engine.ranges import expand
 from latticemc.errors import InputError
 
 MOST_POINTS = 100_000
@@ -20,21 +19,6 @@ LONGEST_WORD = 40
 LONGEST_NAME = 200
 
 Axes = dict[str, list[Any]]
-
-
-class Range(Parameters):
-    first: Annotated[float, checked(finite)] = Field(alias="from")
-    to: Annotated[float, checked(finite)]
-    count: Annotated[int, checked(whole(1, MOST_POINTS))]
-
-    def values(self) -> list[float]:
-        """Round as a person would, so that a range and a list name the same points."""
-        if self.count == 1:
-            return [self.first]
-        digits = 13 - math.ceil(math.log10(max(abs(self.first), abs(self.to), 1e-300)))
-        step = (self.to - self.first) / (self.count - 1)
-        inner = [round(self.first + k * step, digits) + 0.0 for k in range(1, self.count - 1)]
-        return [self.first, *inner, self.to]
 
 
 def read_axes(table: Mapping[str, Any], tables: tuple[str, ...], prefix: str = "") -> Axes:
@@ -60,12 +44,8 @@ def read_axes(table: Mapping[str, Any], tables: tuple[str, ...], prefix: str = "
 
 def _values(key: str, values: Any) -> list[Any]:
     if isinstance(values, dict):
-        for unknown in values.keys() - {"from", "to", "count"}:
-            raise InputError(
-                f'[scan] {key} has no key "{unknown}". A range has from, to and count.'
-            )
         try:
-            return Range(**values).values()
+            return expand(values)
         except ParameterError as error:
             raise InputError(f"[scan] {key} {error.problem}") from None
     if not isinstance(values, list) or not values:

@@ -18,7 +18,7 @@ from latticemc.arrays import Array, Sliceable, join_chains
 from latticemc.engine import simd
 from latticemc.engine.loop import Control, Stopped, run_share
 from latticemc.engine.point import Point
-from latticemc.engine.result import Result
+from latticemc.engine.result import Result, open_result
 from latticemc.engine.simulation import Simulation
 from latticemc.engine.work import Stages
 from latticemc.errors import InputError, StorageError
@@ -87,8 +87,14 @@ class DiskWork:
         if in_hand is None:
             return None
         method = self.point.model, self.point.sampler
-        tracks = {"series": in_hand[1], "frames": {}}
-        return Result(in_hand[0], tracks, state=dict, method=lambda: method, file=self.path)
+        header, series = in_hand
+        return Result(
+            header,
+            {"series": series, "frames": {}},
+            state=lambda: open_result(self.path, method).state,
+            method=lambda: method,
+            file=self.path,
+        )
 
     def _look(self) -> Snapshot | None:
         """Read what is stored, and adopt its seed, its warm-up and any greater length."""

@@ -6,7 +6,7 @@ import json
 import math
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -36,6 +36,9 @@ class Parameters(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True
     )
+
+    passive_keys: ClassVar[frozenset[str]] = frozenset()
+    """Keys that only say what to record, and so leave the random streams alone."""
 
     if not TYPE_CHECKING:  # which would hide the keywords from type checkers
 
@@ -72,7 +75,7 @@ class Parameters(BaseModel):
         given = {
             key: comparable(to_json(value))
             for key, value in self
-            if isinstance(value, InputArray) or value != fields[key].default
+            if key not in self.passive_keys and value != fields[key].default
         }
         return hashlib.sha256(json.dumps([self.kind, given], sort_keys=True).encode()).digest()
 

@@ -70,4 +70,41 @@ INLINE void fill_random(Stream *stream, void *to, int64_t bytes) {
     }
 }
 
+/* Set each bit with probability threshold / 2^64. Every bit compares a random number of its own with
+ * the threshold, a binary digit at a time, so about eleven random bits decide it. */
+INLINE void fill_bernoulli(Stream *stream, void *to, int64_t bytes, uint64_t threshold) {
+    u64v s[PARTS][4];
+    for (int part = 0; part < PARTS; part++) load_lanes(stream, part, s[part]);
+    for (int64_t block = 0; block < bytes; block += BLOCK) {
+        u64v undecided[PARTS], below[PARTS];
+        for (int part = 0; part < PARTS; part++) undecided[part] = ~(below[part] = (u64v){0});
+        for (int digit = 63; digit >= 0; digit--) {
+            const uint64_t bit = -(threshold >> digit & 1);
+            u64v left = {0};
+            for (int part = 0; part < PARTS; part++) {
+                u64v random = random_vector(s[part]);
+                below[part] |= undecided[part] & bit & ~random;
+                left |= undecided[part] &= ~(bit ^ random);
+            }
+            if (digit < 55 && !any(left)) break;
+        }
+        for (int part = 0; part < PARTS; part++)
+            store64((uint8_t *)to + block + part * VECTOR, below[part]);
+    }
+    for (int part = 0; part < PARTS; part++) store_lanes(stream, part, s[part]);
+}
+
+/* 32-bit draws in bulk. Those left over at the end of a step are dropped, so they are no state. */
+#define DRAWS 128
+
+static __attribute__((noinline, unused)) void refill(Stream *stream, uint32_t *draws) {
+    fill_random(stream, draws, 4 * DRAWS);
+}
+
+/* Start with *left = 0. */
+INLINE uint32_t next_draw(Stream *stream, uint32_t *draws, int *left) {
+    if (RARELY(*left == 0)) refill(stream, draws), *left = DRAWS;
+    return draws[--*left];
+}
+
 #endif

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from latticemc.analysis.estimates import Estimate, estimate
-from latticemc.analysis.samples import Samples, as_samples
-from latticemc.arrays import SLAB_BYTES, Array, join_chains
+from latticemc.analysis.estimates import Estimate
+from latticemc.arrays import Array, join_chains
+from latticemc.engine.estimates import Estimates
 from latticemc.engine.inputs import InputArray
-from latticemc.engine.parameters import suggestion
 from latticemc.engine.registry import MODELS, SAMPLERS
-from latticemc.engine.simulation import Derived, Model, Sampler
+from latticemc.engine.simulation import PART_MARK, Model, Sampler, mean_of
 from latticemc.errors import InputError
 from latticemc.storage.lazy import Reader
 from latticemc.storage.result_file import TRACKS, Header
@@ -26,7 +23,6 @@ from latticemc.storage.snapshot import Snapshot
 from latticemc.storage.workspace import Workspace
 
 Method = tuple[Model, Sampler]
-PART_MARK = "@"
 
 
 class Result:
@@ -78,14 +74,13 @@ class Result:
     @cached_property
     def estimates(self) -> Mapping[str, Estimate]:
         """An estimate for each series and each derived quantity, worked out when asked for."""
-        recipes: dict[str, Derived] = {name: partial(_mean_of, name) for name in self.series}
+        recipes = {name: mean_of(name) for name in self.series}
         time_per_step = 1.0
         if self._method and not self._part_models:
             model, sampler = self._method
-            recipes |= sampler.derived(model)
-            time_per_step = sampler.time_per_step()
+            recipes, time_per_step = sampler.estimates(model), sampler.time_per_step()
         length = self.job["run"]["chains"] * self.steps_done * time_per_step
-        return _Estimates(recipes, _Samples(self.series), length)
+        return Estimates(recipes, self.series, self._read_state, length)
 
     @cached_property
     def parts(self) -> list[Result]:
@@ -133,8 +128,10 @@ class Result:
         )
 
     def __str__(self) -> str:
+        if self._part_models:
+            return "\n".join(map(str, self.parts))
         width = max(map(len, self.estimates))
-        lines = [repr(self)[1:-1]]
+        lines = [", ".join([repr(self)[1:-1], *(f"{k} = {v}" for k, v in self.scan.items())])]
         for name, found in self.estimates.items():
             tau = f"tau {found.tau:.3g}" if math.isfinite(found.tau) else ""
             lines.append(f"  {name:{width}}  {found!s:24} {tau}".rstrip())
@@ -189,66 +186,3 @@ def _rebuild(header: Header, reader: Reader) -> Method | None:
         return MODELS.build(model), SAMPLERS.build(sampler)
     except InputError as error:
         raise InputError(f"{reader.path}: {error} A newer latticemc may have written it.") from None
-
-
-def _mean_of(name: str, series: Mapping[str, Samples]) -> Estimate:
-    return estimate(series[name])
-
-
-class _Samples(Mapping[str, Samples]):
-    """Short series are read once and kept, since derived estimates pass over them again."""
-
-    def __init__(self, series: Mapping[str, Any]) -> None:
-        self._series = series
-        self._kept: dict[str, Samples] = {}
-
-    def __getitem__(self, name: str) -> Samples:
-        if name not in self._kept:
-            values = self._series[name]
-            self._kept[name] = as_samples(
-                np.asarray(values) if values.nbytes <= SLAB_BYTES else values, name
-            )
-        return self._kept[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._series)
-
-    def __len__(self) -> int:
-        return len(self._series)
-
-    def is_empty(self) -> bool:
-        return not any(values.size for values in self._series.values())
-
-    def release(self) -> None:
-        self._kept.clear()
-
-
-class _Estimates(Mapping[str, Estimate]):
-    def __init__(self, recipes: dict[str, Derived], samples: _Samples, length: float) -> None:
-        self._recipes, self._samples, self._length = recipes, samples, length
-        self._found: dict[str, Estimate] = {}
-
-    def __getitem__(self, name: str) -> Estimate:
-        if name not in self._recipes:
-            raise KeyError(f"There is no estimate {name!r}. {suggestion(str(name), self._recipes)}")
-        if self._samples.is_empty():
-            return Estimate(math.nan, math.nan, warnings=["The run has no samples yet."])
-        if name not in self._found:
-            found = self._recipes[name](self._samples)
-            variance = found.error * found.error * self._length
-            self._found[name] = replace(found, asymptotic_variance=variance)
-            if len(self._found) == len(self._recipes):
-                self._samples.release()
-        return self._found[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._recipes
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._recipes)
-
-    def __len__(self) -> int:
-        return len(self._recipes)
-
-    def __repr__(self) -> str:
-        return "{" + ", ".join(f"{name!r}: {found}" for name, found in self.items()) + "}"

@@ -6,17 +6,32 @@ The engine supplies everything else: scans, workers, checkpoints, files and anal
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
-from latticemc.analysis.estimates import Estimate
+from latticemc.analysis.estimates import Estimate, estimate
 from latticemc.analysis.samples import Samples
 from latticemc.arrays import Array
 from latticemc.engine.parameters import Parameters
 from latticemc.engine.streams import Chains
 from latticemc.storage.result_file import Form
 
-Derived = Callable[[Mapping[str, Samples]], Estimate]
-"""An estimate that follows from the recorded series."""
+PART_MARK = "@"
+
+
+class Recorded(Protocol):
+    """What a run has left, as estimates see it."""
+
+    def __getitem__(self, series: str, /) -> Samples: ...
+
+    @property
+    def state(self) -> Mapping[str, Array]: ...
+
+
+Derived = Callable[[Recorded], Estimate]
+
+
+def mean_of(name: str) -> Derived:
+    return lambda recorded: estimate(recorded[name])
 
 
 class Simulation(ABC):
@@ -107,8 +122,9 @@ class Sampler(Parameters):
     def series(self, model: Model) -> list[str]:
         return model.series()
 
-    def derived(self, model: Model) -> dict[str, Derived]:
-        return model.derived()
+    def estimates(self, model: Model) -> dict[str, Derived]:
+        """Name what a result reports. In a run with `parts`, each part's model is passed."""
+        return {name: mean_of(name) for name in self.series(model)} | model.derived()
 
     def frames(self, model: Model) -> Frames | None:
         return model.frames()

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from latticemc.arrays import Floats
+from latticemc.arrays import Array, Floats
 from latticemc.spins.hamiltonian import Hamiltonian
 
 class SpinKernel:
@@ -11,6 +11,7 @@ class SpinKernel:
     width: int
     groups: int
     sites: int
+    memory: dict[str, Array]
     def __init__(
         self,
         hamiltonian: Hamiltonian,
@@ -18,5 +19,7 @@ class SpinKernel:
         spins: NDArray[np.uint8],
         streams: NDArray[np.uint64],
     ) -> None: ...
+    def finish_warm_up(self) -> None: ...
+    def direct(self, outputs: Sequence[Floats | None], snapshots: Array | None) -> None: ...
     def advance(self, first: int, steps: int) -> None: ...
-    def sample(self, first: int, every: int, outputs: Sequence[Floats | None]) -> None: ...
+    def sample(self, first: int, every: int, samples: int) -> None: ...

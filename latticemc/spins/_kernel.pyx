@@ -1,32 +1,41 @@
-"""What all spin kernels share: the loops over steps and samples, and the standard series.
+"""What all spin kernels share: the loops over steps and samples, and writing the samples out.
 
     spins:    [group][byte]   a group is `width` chains, interleaved byte by byte
-    streams:  [chain][word]   a group draws from the stream of its first chain
+    streams:  [chain]         a group draws from the stream of its first chain
 
-A kernel supplies `step` and `measure`. Kernels see every model in the form of `Hamiltonian`.
+A kernel supplies `step` and `measure`. A group is measured, if at all, straight after its step.
+Kernels see every model in the form of `Hamiltonian`.
 """
 
 from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memcpy
 
-
-cdef struct Column:
-    char* data  # null if the series is not wanted
-    Py_ssize_t chain_stride, sample_stride
+from latticemc.engine._arrays cimport address
 
 
 cdef class SpinKernel:
     def __init__(self, hamiltonian, Py_ssize_t width, spins, streams):
+        self.borrowed = []
+        self.memory = {}
         self.q = hamiltonian.q
         self.sites = hamiltonian.sites
+        self.beta = hamiltonian.beta
         self.scale = Scale(self.sites, hamiltonian.ordered_energy, hamiltonian.field, self.q)
-        self.spins = spins
-        self.streams = streams
+        self.spins = <uint8_t*>self.borrow(spins)
+        self.streams = <Stream*>self.borrow(streams)
         self.width = width
-        self.groups = self.spins.shape[0]
-        self.chains = self.streams.shape[0]
+        self.groups, self.size = spins.shape
+        self.chains = len(streams)
 
-    cdef Py_ssize_t chains_in(self, Py_ssize_t group) noexcept nogil:
-        return min(self.width, self.chains - group * self.width)
+    cdef void* borrow(self, array) except? NULL:
+        """Return an array's data, and keep the array for as long as this kernel lives."""
+        self.borrowed.append(array)
+        return address(array)
+
+    cdef void* remember(self, str name, array) except? NULL:
+        """Borrow an array, with a row for each chain, that is part of the saved state."""
+        self.memory[name] = array
+        return address(array)
 
     cdef void step(self, Py_ssize_t group, int64_t number) noexcept nogil:
         """Make the step with this number, counted from 0, in every chain of a group."""
@@ -34,24 +43,58 @@ cdef class SpinKernel:
     cdef void measure(self, Py_ssize_t group, Readings* readings) noexcept nogil:
         """Fill in the readings of every chain of a group."""
 
+    cdef void record(self, Py_ssize_t group, Py_ssize_t sample, Readings* readings) noexcept nogil:
+        cdef const double* values
+        cdef Column column
+        cdef Py_ssize_t chains = self.chains_in(group), k, lane
+        for k in range(MAX_SERIES):
+            column = self.columns[k]
+            if column.data != NULL:
+                values = <double*>readings + k * MAX_WIDTH
+                column.data += group * self.width * column.chain_stride
+                column.data += sample * column.sample_stride
+                for lane in range(chains):
+                    (<double*>(column.data + lane * column.chain_stride))[0] = values[lane]
+        if self.snapshots != NULL:
+            k = sample * self.groups + group
+            memcpy(self.snapshots + k * self.size, self.spins_of(group), self.size)
+
     cdef void exchange(
         self, SpinKernel other, Py_ssize_t group, const uint8_t* chosen
     ) noexcept nogil:
         """Swap the chosen chains of a group with those of a kernel that has the same layout."""
-        cdef uint8_t* ours = &self.spins[group, 0]
-        cdef uint8_t* theirs = &other.spins[group, 0]
+        cdef uint8_t* ours = self.spins_of(group)
+        cdef uint8_t* theirs = other.spins_of(group)
         cdef uint8_t mask[MAX_WIDTH]
         cdef uint8_t difference
         cdef Py_ssize_t lane, _
         for lane in range(MAX_WIDTH):
             mask[lane] = 0xff if chosen[lane & (self.width - 1)] else 0
-        for _ in range(self.spins.shape[1] // MAX_WIDTH):
+        for _ in range(self.size // MAX_WIDTH):
             for lane in range(MAX_WIDTH):
                 difference = (ours[lane] ^ theirs[lane]) & mask[lane]
                 ours[lane] ^= difference
                 theirs[lane] ^= difference
             ours += MAX_WIDTH
             theirs += MAX_WIDTH
+
+    def finish_warm_up(self):
+        pass
+
+    def direct(self, outputs, snapshots):
+        """Say where the next samples go; the caller keeps the arrays. None skips one.
+
+        `outputs` are (chain, sample), in the order of `Readings`.
+        `snapshots` is (sample, group, byte).
+        """
+        for k, output in enumerate([*outputs, *[None] * (MAX_SERIES - len(outputs))]):
+            self.columns[k].data = NULL
+            if output is not None:
+                self.columns[k].data = <char*><size_t>output.__array_interface__["data"][0]
+                self.columns[k].chain_stride, self.columns[k].sample_stride = output.strides
+        self.snapshots = NULL
+        if snapshots is not None:
+            self.snapshots = <uint8_t*>address(snapshots)
 
     def advance(self, int64_t first, int64_t steps):
         """Make `steps` steps, numbered from `first`."""
@@ -62,39 +105,14 @@ cdef class SpinKernel:
                 for number in range(first, first + steps):
                     self.step(group, number)
 
-    def sample(self, int64_t first, int64_t every, outputs):
-        """Fill (chain, sample) arrays, given in the order of `Readings`; None skips one."""
-        cdef Column columns[MAX_SERIES]
-        cdef double[:, :] output
-        cdef Py_ssize_t count = len(outputs), samples = 0, k, group, sample
-        for k in range(count):
-            columns[k].data = NULL
-            if outputs[k] is not None:
-                output = outputs[k]
-                samples = output.shape[1]
-                columns[k] = Column(<char*>&output[0, 0], output.strides[0], output.strides[1])
-
+    def sample(self, int64_t first, int64_t every, Py_ssize_t samples):
         cdef Readings readings
-        cdef double* values = <double*>&readings
+        cdef Py_ssize_t group, sample
         cdef int64_t number
-        cdef Py_ssize_t chains
         with nogil:
             for group in range(self.groups):
-                chains = self.chains_in(group)
                 for sample in range(samples):
                     for number in range(first + sample * every, first + (sample + 1) * every):
                         self.step(group, number)
                     self.measure(group, &readings)
-                    for k in range(count):
-                        store(columns[k], values + k * MAX_WIDTH, group * self.width, chains, sample)
-
-
-cdef inline void store(
-    Column column, const double* values, Py_ssize_t first, Py_ssize_t chains, Py_ssize_t sample
-) noexcept nogil:
-    if column.data == NULL:
-        return
-    cdef char* target = column.data + first * column.chain_stride + sample * column.sample_stride
-    cdef Py_ssize_t lane
-    for lane in range(chains):
-        (<double*>(target + lane * column.chain_stride))[0] = values[lane]
+                    self.record(group, sample, &readings)

@@ -73,6 +73,21 @@ class Graph:
         first = np.concatenate([[0], np.bincount(sources, minlength=self.sites).cumsum()])
         return Adjacency(first, targets[order], couplings[order])
 
+    def sides(self, opposed: Array) -> Array | None:
+        """Return ±1 for each site, unlike across the `opposed` pairs and like across the others.
+
+        If there is no such assignment, return None.
+        """
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        # Each site appears twice, once with either sign, and a bond joins the signs that suit it.
+        (i, j), sites = self.pairs().T, self.sites
+        ends = np.r_[i, i + sites], np.r_[j + sites * opposed, j + sites * ~opposed]
+        doubled = coo_array((np.ones(2 * len(i)), ends), (2 * sites, 2 * sites))
+        up, down = connected_components(doubled, directed=False)[1].reshape(2, sites)
+        return None if (up == down).any() else np.where(up < down, 1, -1).astype(np.int8)
+
     def cautions(self) -> list[str]:
         ends = self.bonds.values[:, :2]
         found = []

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from latticemc.spins.graphs import Graph
 from latticemc.spins.lattices import Lattice
+from latticemc.spins.long_range.couplings import AllPairs
 
-Geometry = Lattice | Graph
+Geometry = Lattice | Graph | AllPairs
 
 
 @dataclass(frozen=True)
@@ -19,9 +22,26 @@ class Hamiltonian:
     q: int
     coupling: float
     field: float
-    ordered_energy: float
     beta: float
+    gap: int
+    """What the model's own unit coupling puts between like and unlike states."""
 
     @property
     def sites(self) -> int:
         return self.geometry.sites
+
+    @property
+    def ordered_energy(self) -> float:
+        return -(self.coupling * self.geometry.total_coupling + self.field * self.sites) / self.gap
+
+    @property
+    def bonds(self) -> Lattice | Graph:
+        """The geometry, for code that serves short-range models only."""
+        assert not isinstance(self.geometry, AllPairs)
+        return self.geometry
+
+    @property
+    def has_negative_couplings(self) -> bool:
+        geometry = self.geometry
+        own = geometry.distinct_couplings if isinstance(geometry, Graph) else np.ones(1)
+        return bool((self.coupling * own < 0).any())

@@ -4,10 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from latticemc.arrays import Integers
-
 CUBIC_ISING_BETA = 0.221654626  # Ferrenberg, Xu and Landau (2018)
 
 
@@ -79,16 +75,13 @@ class Lattice:
             for edge in self.edges
         )
 
-    def pairs(self) -> Integers:
-        """Return every bond as a row (i, j). This does take memory in proportion to the lattice."""
-        numbers = np.arange(self.sites).reshape(*self.cells, self.basis)
-        axes = tuple(range(len(self.cells)))
-        rows = []
-        for source, target, offset in self.edges:
-            ends = numbers[..., source], np.roll(numbers[..., target], np.negative(offset), axes)
-            inside = tuple(slice(None if self.periodic or not step else -step) for step in offset)
-            rows.append(np.stack([end[inside].ravel() for end in ends], axis=1))
-        return np.concatenate(rows)
+    @property
+    def is_bipartite(self) -> bool:
+        if self.name == "honeycomb":
+            return True
+        if self.name == "triangular" and min(self.cells) > 1:
+            return False
+        return not self.periodic or all(side % 2 == 0 for side in self.cells)
 
 
 def critical_potts_temperature(name: str, q: int) -> float | None:

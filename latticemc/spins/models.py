@@ -1,5 +1,6 @@
 """The Ising and Potts models, on a lattice or on any graph."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, Any, ClassVar, Self
 
@@ -11,14 +12,16 @@ from latticemc.arrays import Array
 from latticemc.engine import checks
 from latticemc.engine.checks import checked
 from latticemc.engine.inputs import InputArray, numeric_array
-from latticemc.engine.simulation import Derived, Model
+from latticemc.engine.simulation import Derived, Frames, Model
 from latticemc.errors import InputError
-from latticemc.spins import observables
+from latticemc.spins import extras, observables
 from latticemc.spins.graphs import Graph, check_bonds, graph_of
 from latticemc.spins.hamiltonian import Geometry, Hamiltonian
 from latticemc.spins.lattices import UNIT_CELLS, Lattice, critical_potts_temperature, dimension
+from latticemc.storage.result_file import Form
 
 MOST_SITES = 2**40
+CONFIGURATIONS_EVERY = 100
 States = NDArray[np.uint8]
 
 
@@ -54,6 +57,7 @@ class SpinModel(Model):
     """What all spin models share. Once made, a model holds numbers in place of its defaults."""
 
     headline: ClassVar[str] = "m2"
+    passive_keys: ClassVar[frozenset[str]] = frozenset({"record", "configurations_every"})
     gap: ClassVar[int] = 2
     """What a unit coupling or field puts between like and unlike states: 2 for spins of ±1."""
 
@@ -69,6 +73,13 @@ class SpinModel(Model):
     field: Annotated[float, checked(checks.finite)] = Field(0.0, description="h")
     start: Annotated[Any, checked(_start, optional=True)] = Field(
         None, description='"ordered" (default for a ferromagnet), "random" (otherwise), or an array'
+    )
+    record: Annotated[Sequence[str], checked(extras.check_names)] = Field(
+        (), description="any of staggered_magnetization, structure_factor, overlap, configurations"
+    )
+    configurations_every: Annotated[int | None, checked(checks.whole(1), optional=True)] = Field(
+        None,
+        description=f"steps between recorded configurations; by default {CONFIGURATIONS_EVERY}",
     )
 
     @property
@@ -98,19 +109,14 @@ class SpinModel(Model):
             raise InputError('The model needs the key "temperature".')
         return float(self.temperature)
 
-    def hamiltonian(self) -> Hamiltonian:
-        geometry = self.geometry
-        return Hamiltonian(
-            geometry,
-            self.states,
-            self.gap * self.coupling,
-            self.gap * self.field,
-            -self.coupling * geometry.total_coupling - self.field * geometry.sites,
-            1 / self.kt(),
-        )
+    def hamiltonian(self, beta: float | None = None) -> Hamiltonian:
+        coupling, field = self.gap * self.coupling, self.gap * self.field
+        beta = 1 / self.kt() if beta is None else beta
+        return Hamiltonian(self.geometry, self.states, coupling, field, beta, self.gap)
 
     def series(self) -> list[str]:
-        return ["energy", "m2", "magnetization"]
+        signed = ["magnetization"] if self.gap == 2 else []
+        return ["energy", "m2", *signed, *(name for name in self.record if name in extras.SERIES)]
 
     def derived(self) -> dict[str, Derived]:
         scale: dict[str, Any] = {"sites": self.sites, "temperature": self.kt()}
@@ -119,7 +125,13 @@ class SpinModel(Model):
             "susceptibility": partial(observables.susceptibility, **scale),
             "binder": observables.binder,
             "abs_magnetization": observables.abs_magnetization,
-        }
+        } | extras.derived(self.record, self.geometry)
+
+    def frames(self) -> Frames | None:
+        if self.configurations_every is None:
+            return None
+        form = Form(self.geometry.shape, self.to_spins(np.zeros(1, np.uint8)).dtype.str)
+        return Frames(self.configurations_every, {"configurations": form})
 
     def to_spins(self, states: States) -> Array:
         """Turn the kernels' states into spins as users write them, in place."""
@@ -161,6 +173,11 @@ class SpinModel(Model):
                     "planar ferromagnets and the cubic Ising model, with no field). Give a number."
                 )
             self._fill_in(temperature=known)
+        extras.check_geometry(self.record, self.geometry)
+        if "configurations" in self.record:
+            self._fill_in(configurations_every=self.configurations_every or CONFIGURATIONS_EVERY)
+        elif self.configurations_every:
+            raise ValueError('has configurations_every, but record lacks "configurations".')
         if self.start is None:
             self._fill_in(start="ordered" if self.is_ferromagnetic() else "random")
         elif isinstance(self.start, InputArray):
@@ -236,9 +253,6 @@ class Potts(ShortRangeModel):
     @property
     def states(self) -> int:
         return self.q
-
-    def series(self) -> list[str]:
-        return ["energy", "m2"]
 
     def to_spins(self, states: States) -> Array:
         return states

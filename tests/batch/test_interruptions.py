@@ -34,7 +34,7 @@ def assert_continues(job, folder, **options):
     result = lmc.load(folder / "job.h5")
     at_once = lmc.run(result.model, result.sampler, **result.job["run"])
     np.testing.assert_equal(stored(folder / "job.h5"), at_once.series)
-    assert os.listdir(folder) == ["job.h5"]
+    assert list(folder.iterdir()) == [folder / "job.h5"]
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT])

@@ -23,7 +23,7 @@ def scan(tmp_path_factory):
 
 def test_run_writes_a_file_and_prints_a_row_for_each_point(scan):
     folder, out, err = scan
-    assert len(os.listdir(folder)) == 4
+    assert len(list(folder.iterdir())) == 4
     header, _, *rows = out.splitlines()
     assert header.split()[:5] == ["sampler", "temperature", "energy", "m2", "tau(m2)"]
     expected = lmc.load(folder / "temperature=critical,sampler=suwa-todo.h5").estimates["m2"]
@@ -106,7 +106,7 @@ def test_bad_input_gets_one_line_and_status_2_and_writes_nothing(arguments, mess
     out, err = latticemc(*arguments, cwd=tmp_path, status=2)
     assert message in err
     assert (out, len(err.splitlines())) == ("", 1)
-    assert os.listdir(tmp_path) == ["job.toml"]
+    assert list(tmp_path.iterdir()) == [tmp_path / "job.toml"]
 
 
 def test_durations():

@@ -2,14 +2,17 @@
 
 import latticemc as lmc
 
-_FOR_LOCAL_RULES = [
-    lmc.Ising(size=48, temperature=2.3),
+_EVERYTHING = {"record": ["overlap", "configurations"], "configurations_every": 14}
+
+_MODELS = [
+    lmc.Ising(size=48, temperature=2.3, **_EVERYTHING),
     lmc.Potts(size=21, q=3, temperature=1, start="random"),
-    lmc.Ising(bonds=[[i, (i + 1) % 9, 0.1 * i - 0.45] for i in range(9)], temperature=1),
+    lmc.LongRangeIsing(size=10, exponent=1.5, temperature=3, record=["structure_factor"]),
+    lmc.Ising(bonds=[[i, i + 1, 0.1 * i - 0.45] for i in range(9)], temperature=1),
 ]
 
 EXAMPLES = {
-    sampler.kind: [(model, sampler) for model in _FOR_LOCAL_RULES]
+    sampler.kind: [(model, sampler) for model in _MODELS]
     for sampler in (
         lmc.Metropolis(),
         lmc.HeatBath(),
@@ -17,5 +20,20 @@ EXAMPLES = {
         lmc.IteratedMetropolizedGibbs(),
         lmc.OptimalAverage(),
         lmc.SuwaTodo(),
+        lmc.SwendsenWang(),
+        lmc.Wolff(),
     )
 }
+EXAMPLES["replica-exchange"] = [
+    (
+        model.replace(temperature=None),
+        lmc.ReplicaExchange(temperatures=[2, 2.02, 2.1], update=update),
+    )
+    for model, update in zip(
+        _MODELS, ["metropolis", "wolff", "swendsen-wang", "suwa-todo"], strict=True
+    )
+]
+EXAMPLES["wang-landau"] = [
+    (lmc.Potts(size=3, q=3), lmc.WangLandau()),
+    (lmc.LongRangeIsing(size=10, exponent=2, temperature=2), lmc.WangLandau()),
+]

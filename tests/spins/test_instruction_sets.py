@@ -11,6 +11,8 @@ from tests.engine.examples import EXAMPLES
 from tests.spins.test_local import SMALL, STRIPS
 models = SMALL + [model for model, _ in STRIPS]
 cases = [(model, rule) for model in models for rule in ("suwa-todo", "optimal-average")]
+lattices = [model for model in models if model.coupling > 0 and model.bonds is None]
+cases += [(model, "swendsen-wang") for model in lattices]
 print(instruction_set())
 for model, sampler in cases + [case for cases in EXAMPLES.values() for case in cases]:
     for chains in (1, 15):

@@ -193,3 +193,13 @@ def test_suwa_todo_has_the_papers_gain():
         found = lmc.run(model, rule, steps=12_000, warmup=2_000, chains=64, seed=1).estimates["m2"]
         assert abs(found.tau - tau) < 4.5 * np.hypot(error, found.tau_error)
         assert found.tau_error < 0.08 * tau
+
+
+@pytest.mark.parametrize(("size", "q"), [(64, 2), (15, 2), (16, 4), (5, 17)])
+def test_acceptance_is_that_of_the_rule_alone(size, q):
+    model = lmc.Potts(size=size, q=q, temperature=1, coupling=0, field=1)
+    weights = np.r_[np.e, np.ones(q - 1)]
+    expected = 1 - weights @ lmc.rules.metropolis(weights).diagonal() / weights.sum()
+    result = lmc.run(model, "metropolis", steps=32_000, every=32, chains=6, seed=1)
+    assert_agrees(result, {"acceptance": expected})
+    assert result.estimates["acceptance"].error < 1e-3

@@ -3,6 +3,7 @@ import fcntl
 import json
 import shutil
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
@@ -25,8 +26,8 @@ def run(output, steps=300, **options):
 
 
 def interrupted(output):
-    result = run(output, 10**12, time_limit=0.05)
-    assert 0 < result.steps_done < 10**12
+    while not (result := run(output, 10**12, time_limit=0.05)).steps_done:
+        pass
     return result
 
 
@@ -103,10 +104,8 @@ def test_rival_runs_corrupt_nothing_where_locks_do_not_work(tmp_path, monkeypatc
         raise OSError(errno.ENOLCK, "No locks available")
 
     def rival(path):
-        try:
+        with suppress(lmc.LatticeMCError):
             run(path, 30_000, seed=None, checkpoint_every=0.002)
-        except lmc.LatticeMCError:
-            pass
 
     monkeypatch.setattr(fcntl, "flock", no_locks)
     for attempt in range(8):

@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import gammaln, logsumexp, softmax
 
 
 def lattice_bonds(name, cells, periodic=True):
@@ -27,11 +27,34 @@ def lattice_bonds(name, cells, periodic=True):
     return np.concatenate(rows)
 
 
+def long_range_bonds(cells, exponent, images):
+    """Every pair once. All images are summed directly, with the tail found by extrapolation."""
+    places = np.indices(cells).reshape(len(cells), -1).T
+    i, j = np.triu_indices(len(places), 1)
+    gaps = abs(places[i] - places[j])
+    gaps, which = np.unique(np.minimum(gaps, np.array(cells) - gaps), axis=0, return_inverse=True)
+
+    def within(shells):
+        shifts = (
+            np.indices([2 * shells + 1] * len(cells)).reshape(len(cells), -1).T - shells
+        ) * cells
+        return np.array([(np.linalg.norm(gap + shifts, axis=1) ** -exponent).sum() for gap in gaps])
+
+    couplings = within(0)
+    if images == "all":
+        shells = np.array([10, 14, 20, 28])
+        tails = (shells[:, None] + 0.5) ** (len(cells) - exponent - np.array([0, 2, 4]))
+        couplings = np.linalg.solve(np.c_[np.ones(4), tails], [within(n) for n in shells])[0]
+    return np.column_stack([i, j, couplings[which.ravel()]])
+
+
 def bonds_of(model):
-    if model.bonds is not None:
+    if getattr(model, "bonds", None) is not None:
         return np.asarray(model.bonds)
     axes = {"chain": 1, "cubic": 3}.get(model.lattice, 2)
     cells = model.size if isinstance(model.size, tuple) else (model.size,) * axes
+    if model.kind == "long-range-ising":
+        return long_range_bonds(cells, model.exponent, model.images)
     return lattice_bonds(model.lattice, cells, model.boundary == "periodic")
 
 
@@ -75,6 +98,16 @@ def enumerate_averages(model, temperature=None):
     if model.kind != "potts":
         averages["magnetization"] = p @ spins.mean(axis=1)
     return averages
+
+
+def mean_field(sites, temperature):
+    """All pairs at J = 1/N, by a sum over the magnetization."""
+    up = np.arange(sites + 1)
+    m = 2 * up / sites - 1
+    energy = -(sites * m**2 - 1) / 2
+    p = softmax(-gammaln(up + 1) - gammaln(sites - up + 1) - energy / temperature)
+    heat = p @ (energy - p @ energy) ** 2 / sites / temperature**2
+    return {"energy": p @ energy / sites, "m2": p @ m**2, "specific_heat": heat}
 
 
 def thermodynamics(log_z, temperature, sites):

@@ -14,4 +14,5 @@ class GeneralKernel(SpinKernel):
         streams: NDArray[np.uint64],
         rule: str,
         period: int,
+        accepts: bool,
     ) -> None: ...

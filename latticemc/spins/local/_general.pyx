@@ -9,11 +9,12 @@ from libc.math cimport exp
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
+from latticemc.engine._arrays cimport address
 from latticemc.engine._random cimport random_below, random_uniform
 from latticemc.spins._kernel cimport MAX_WIDTH, Readings, SpinKernel, take_readings
 from latticemc.spins.local._layout cimport (
-    SCRATCH, TILE, Cursor, Layout, Link, Patch, address, borrow, is_heat_bath, neighbours,
-    start_of, tile_count, tile_length
+    SCRATCH, TILE, Cursor, Layout, Link, Patch, is_heat_bath, neighbours,
+    start_of, tile_count, tile_length, view_of
 )
 from latticemc.spins.local._rows cimport MAX_Q, Row, draw, row_function, to_weights
 
@@ -30,33 +31,34 @@ cdef class GeneralKernel(SpinKernel):
     cdef bint is_metropolis
     cdef int64_t period
     cdef int width_bits, coupling_stride
-    cdef double beta, counts_per_bond
-    cdef const double[::1] couplings
-    cdef double[:, ::1] population
+    cdef double counts_per_bond
+    cdef double* acceptance
+    cdef const double* couplings
+    cdef double* population
     cdef Side* sides
     cdef uint8_t* scratch
-    cdef object borrowed
 
-    def __init__(self, hamiltonian, layout, spins, streams, str rule, period):
+    def __init__(self, hamiltonian, layout, spins, streams, str rule, period, accepts):
         super().__init__(hamiltonian, layout.width, spins, streams)
-        self.layout = borrow(layout)
+        self.layout = view_of(layout)
         self.rule = row_function(rule)
         self.heat_bath = row_function("heat_bath")
         self.is_metropolis = rule == "metropolis"
         self.period = period
-        self.beta = hamiltonian.beta
+        if accepts:
+            self.acceptance = <double*>self.remember("acceptance", np.zeros(self.chains))
         self.width_bits = layout.width.bit_length() - 1
-        self.couplings = hamiltonian.coupling * layout.couplings
+        self.couplings = <double*>self.borrow(hamiltonian.coupling * layout.couplings)
         self.coupling_stride = layout.coupling_per_site
         self.counts_per_bond = layout.counts_per_bond
-        self.population = np.empty((self.q, self.width))
+        self.population = <double*>self.borrow(np.empty((self.q, self.width)))
 
         lengths, degrees = layout.patches[:, 1], layout.patches[:, 3]
         sides = np.empty(degrees.max() * sizeof(Side), np.uint8)
         scratch = np.empty((degrees * (lengths.clip(max=TILE) + SCRATCH - TILE)).max(), np.uint8)
         self.sides = <Side*>address(sides)
         self.scratch = <uint8_t*>address(scratch)
-        self.borrowed = layout, sides, scratch
+        self.borrowed += [layout, sides, scratch]
 
     cdef void gather(self, const Patch* patch, const uint8_t* spins, int64_t offset) noexcept nogil:
         """Point the sides at the neighbours of the tile at `offset`; tiles come in order."""
@@ -79,14 +81,17 @@ cdef class GeneralKernel(SpinKernel):
         return self.coupling_stride * (byte >> self.width_bits)
 
     cdef void step(self, Py_ssize_t group, int64_t number) noexcept nogil:
-        cdef uint8_t* spins = &self.spins[group, 0]
-        cdef uint64_t* stream = &self.streams[group * self.width, 0]
+        cdef uint8_t* spins = self.spins_of(group)
+        cdef uint64_t* stream = self.stream_of(group).scalar
         cdef bint refresh = is_heat_bath(number, self.period)
         cdef Row rule = self.heat_bath if refresh else self.rule
         cdef Py_ssize_t chains = self.chains_in(group), p, i
         cdef const Patch* patch
         cdef int64_t tile, offset
         cdef uint8_t* own
+        cdef int state
+        cdef int64_t moved[MAX_WIDTH]
+        memset(moved, 0, sizeof(moved))
         for p in range(self.layout.patch_count):
             patch = self.layout.patches + p
             for tile in range(tile_count(patch)):
@@ -97,9 +102,14 @@ cdef class GeneralKernel(SpinKernel):
                     if i & (self.width - 1) >= chains:
                         continue
                     if self.is_metropolis and not refresh:
-                        own[i] = self.propose(patch.degree, i, own[i], stream)
+                        state = self.propose(patch.degree, i, own[i], stream)
                     else:
-                        own[i] = self.follow(rule, patch.degree, i, own[i], stream)
+                        state = self.follow(rule, patch.degree, i, own[i], stream)
+                    moved[i & (self.width - 1)] += state != own[i]
+                    own[i] = state
+        if self.acceptance != NULL and not refresh:
+            for i in range(chains):
+                self.acceptance[group * self.width + i] = <double>moved[i] / self.sites
 
     cdef inline int follow(
         self, Row rule, Py_ssize_t degree, Py_ssize_t i, int own, uint64_t* stream
@@ -132,7 +142,7 @@ cdef class GeneralKernel(SpinKernel):
         return own
 
     cdef void measure(self, Py_ssize_t group, Readings* readings) noexcept nogil:
-        cdef const uint8_t* spins = &self.spins[group, 0]
+        cdef const uint8_t* spins = self.spins_of(group)
         cdef const uint8_t* own
         cdef const Patch* patch
         cdef Side side
@@ -140,7 +150,7 @@ cdef class GeneralKernel(SpinKernel):
         cdef Py_ssize_t last_lane = self.width - 1, p, d, i, length
         cdef int64_t tile, offset
         memset(broken, 0, sizeof(broken))
-        memset(&self.population[0, 0], 0, self.width * self.q * sizeof(double))
+        memset(self.population, 0, self.width * self.q * sizeof(double))
         for p in range(self.layout.patch_count):
             patch = self.layout.patches + p
             for tile in range(tile_count(patch)):
@@ -149,7 +159,7 @@ cdef class GeneralKernel(SpinKernel):
                 own = spins + patch.start + offset
                 length = tile_length(patch, offset)
                 for i in range(length):
-                    self.population[own[i], i & last_lane] += 1
+                    self.population[own[i] * self.width + (i & last_lane)] += 1
                 for d in range(patch.degree):
                     if self.layout.links[patch.first_link + d].counted:
                         side = self.sides[d]
@@ -160,5 +170,8 @@ cdef class GeneralKernel(SpinKernel):
         for i in range(self.width):
             broken[i] /= self.counts_per_bond
         take_readings(
-            self.scale, self.chains_in(group), broken, &self.population[0, 0], self.width, readings
+            self.scale, self.chains_in(group), broken, self.population, self.width, readings
         )
+        if self.acceptance != NULL:
+            for i in range(self.chains_in(group)):
+                readings.own[0][i] = self.acceptance[group * self.width + i]

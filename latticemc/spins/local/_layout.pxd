@@ -1,5 +1,7 @@
 from libc.stdint cimport int64_t, uint8_t
 
+from latticemc.engine._arrays cimport address
+
 
 cdef extern from "latticemc/spins/local/layout.h" nogil:
     enum:
@@ -33,14 +35,7 @@ cdef extern from "latticemc/spins/local/layout.h" nogil:
     )
 
 
-cdef inline const void* address(array) except? NULL:
-    """Return the data of a contiguous array, which the caller must keep alive."""
-    if not array.flags.c_contiguous:
-        raise ValueError("kernels need contiguous arrays")
-    return <const void*><size_t>array.__array_interface__["data"][0]
-
-
-cdef inline Layout borrow(layout) except *:
+cdef inline Layout view_of(layout) except *:
     """Return the C view of a layout.Layout, which the caller must keep alive."""
     return Layout(
         <const Patch*>address(layout.patches),

@@ -47,7 +47,7 @@ def graph_layout(graph: Graph, width: int, coupling_per_site: bool) -> Layout:
         lane[places] = states
 
     def take(lane: States, states: States) -> None:
-        states[:] = lane[places]
+        states[...] = lane[..., places]
 
     return builder.build(
         put,

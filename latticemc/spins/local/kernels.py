@@ -36,7 +36,7 @@ class Choice:
     folds: tuple[int, ...] | None = None
 
     def needs(self) -> Needs:
-        geometry, q = self.hamiltonian.geometry, self.hamiltonian.q
+        geometry, q = self.hamiltonian.bonds, self.hamiltonian.q
         nanoseconds = {"bits": 0.15, "bytes": 1.0, "general": 10 + 3 * q + 2 * geometry.degree}
         is_graph = isinstance(geometry, Graph)
         return Needs(
@@ -48,24 +48,31 @@ class Choice:
         )
 
     def layout(self) -> Layout:
-        geometry = self.hamiltonian.geometry
+        geometry = self.hamiltonian.bonds
         if isinstance(geometry, Graph):
             return graph_layout(geometry, self.width, self.kernel == "general")
         return lattice_layout(geometry, self.width, self.folds)
 
     def make(
-        self, rule: rules.Rule, period: int, spins: States, streams: NDArray[np.uint64]
+        self,
+        rule: rules.Rule,
+        period: int,
+        accepts: bool,
+        spins: States,
+        streams: NDArray[np.uint64],
     ) -> SpinKernel:
         """Make the kernel. Unless `period` is 0, one sweep in that many is by heat bath."""
         hamiltonian, layout = self.hamiltonian, self.layout()
         if self.kernel == "general":
-            return GeneralKernel(hamiltonian, layout, spins, streams, rule.__name__, period)
+            return GeneralKernel(
+                hamiltonian, layout, spins, streams, rule.__name__, period, accepts
+            )
         vector = simd.load("latticemc.spins.local._vector")
         both = [rule, rules.heat_bath] if period else [rule]
         kernel: SpinKernel
         if self.kernel == "bits":
             flips = [tables.flip_table(one, hamiltonian, layout.degrees[0]) for one in both]
-            kernel = vector.BitKernel(hamiltonian, layout, spins, streams, flips, period)
+            kernel = vector.BitKernel(hamiltonian, layout, spins, streams, flips, period, accepts)
         else:
             by_degree = {
                 degree: tables.byte_tables(
@@ -73,13 +80,15 @@ class Choice:
                 )
                 for degree in layout.degrees
             }
-            kernel = vector.ByteKernel(hamiltonian, layout, spins, streams, by_degree, period)
+            kernel = vector.ByteKernel(
+                hamiltonian, layout, spins, streams, by_degree, period, accepts
+            )
         return kernel
 
 
 def choose(hamiltonian: Hamiltonian, symmetric: bool, chains: int) -> Choice:
     """A `symmetric` rule treats the states alike when all are shifted round the ring."""
-    geometry, q = hamiltonian.geometry, hamiltonian.q
+    geometry, q = hamiltonian.bonds, hamiltonian.q
     if isinstance(geometry, Lattice):
         folds = find_folds(geometry) if q == 2 else None
         width = _width(chains, GROUP_BYTES * 8 / geometry.sites)

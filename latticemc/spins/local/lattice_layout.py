@@ -169,24 +169,24 @@ class _Grid:
                 tile[...] = stored >> bit & 1 if len(tiles) > 1 else stored
 
     def _views(self, states: States, lane: States) -> list[tuple[States, list[States]]]:
-        """Pair each patch's bytes with its sites in each tile of a configuration."""
-        lattice = self.lattice
-        cells = states.reshape(*lattice.cells, lattice.basis).transpose(*self.axes, len(self.axes))
-        tiles = [
-            cells[
-                tuple(
-                    slice(k * side, (k + 1) * side) for k, side in zip(at, self.sides, strict=True)
-                )
-            ]
-            for at in np.ndindex(self.folds)
-        ]
+        """Pair each patch's bytes with its sites in each tile. Leading axes pass through."""
+        lattice, leading, count = self.lattice, lane.shape[:-1], len(self.axes)
+        cells = states.reshape(*leading, *lattice.cells, lattice.basis)
+        cells = np.moveaxis(cells, [axis - count - 1 for axis in self.axes], range(-count - 1, -1))
         views = []
         for patch, start, size in zip(
             self.patches, self.builder.starts, self.builder.sizes, strict=True
         ):
-            sites = (*(slice(r.start, r.stop, r.step) for r in self._ranges(patch)), patch.site)
-            parts = [tile[sites] for tile in tiles]
-            views.append((lane[start : start + size].reshape(parts[0].shape), parts))
+            tiles = []
+            for tile in np.ndindex(self.folds):
+                corner = np.multiply(tile, self.sides)
+                along = zip(corner, self._ranges(patch), strict=True)
+                tiles.append(
+                    cells[
+                        ..., *(slice(c + r.start, c + r.stop, r.step) for c, r in along), patch.site
+                    ]
+                )
+            views.append((lane[..., start : start + size].reshape(tiles[0].shape), tiles))
         return views
 
     def _ranges(self, patch: _Patch) -> list[range]:

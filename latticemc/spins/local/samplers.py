@@ -7,28 +7,38 @@ from pydantic import Field
 
 from latticemc.engine.checks import checked, whole
 from latticemc.engine.simulation import Model, Needs
-from latticemc.engine.streams import Chains
 from latticemc.spins.local import rules
-from latticemc.spins.local.kernels import Choice, choose
-from latticemc.spins.sampler import SpinSampler, spin_model
-from latticemc.spins.simulation import SpinSimulation
+from latticemc.spins.local.kernels import choose
+from latticemc.spins.long_range import kernels as long_range
+from latticemc.spins.long_range.model import LongRangeIsing
+from latticemc.spins.models import SpinModel
+from latticemc.spins.sampler import UpdateSampler, spin_model
+from latticemc.spins.simulation import KernelMaker, Placement
 
 
-class LocalSampler(SpinSampler):
+class LocalSampler(UpdateSampler):
     rule: ClassVar[rules.Rule]
     symmetric: ClassVar[bool] = True
     """Whether shifting all states round the ring shifts the rule's matrix with them."""
+    accepts: ClassVar[bool] = False
+    """Whether the rule proposes a state, and then accepts or rejects it."""
 
-    def simulation(self, model: Model, chains: Chains) -> SpinSimulation:
-        choice = self._choice(model, chains.total)
-        make = partial(choice.make, type(self).rule, self._period(choice.hamiltonian.q))
-        return SpinSimulation(spin_model(model), chains, choice.layout(), make)
+    def kernel(self, model: SpinModel, chains: int) -> tuple[Placement, KernelMaker]:
+        period = self._period(model.states)
+        if isinstance(model, LongRangeIsing):
+            # With two states, every rule but heat bath is Metropolis.
+            period = 1 if type(self).rule is rules.heat_bath else period
+            return long_range.local(model.hamiltonian(), period)
+        choice = choose(model.hamiltonian(), self.symmetric, chains)
+        return choice.layout(), partial(choice.make, type(self).rule, period, self.accepts)
 
-    def needs(self, model: Model, chains: int) -> Needs:
-        return self._choice(model, chains).needs()
+    def own_series(self, model: SpinModel) -> tuple[str, ...]:
+        return ("acceptance",) * self.accepts
 
-    def _choice(self, model: Model, chains: int) -> Choice:
-        return choose(spin_model(model).hamiltonian(), self.symmetric, chains)
+    def kernel_needs(self, model: SpinModel, chains: int) -> Needs:
+        if isinstance(model, LongRangeIsing):
+            return long_range.needs(model.sites)
+        return choose(model.hamiltonian(), self.symmetric, chains).needs()
 
     def _period(self, q: int) -> int:
         return 0
@@ -73,12 +83,14 @@ class Metropolis(RefreshedSampler):
     """Proposes another state uniformly, and accepts it by the ratio of weights."""
 
     rule = rules.metropolis
+    accepts = True
 
 
 class MetropolizedGibbs(RefreshedSampler):
     """Proposes another state by its weight, and corrects by Metropolis."""
 
     rule = rules.metropolized_gibbs
+    accepts = True
 
 
 class IteratedMetropolizedGibbs(RefreshedSampler):

@@ -10,6 +10,7 @@
 #define LATTICEMC_SWEEP_BITS_H
 
 #include "latticemc/engine/random.h"
+#include "latticemc/spins/local/count.h"
 #include "latticemc/spins/local/layout.h"
 
 #define MAX_CASES 14    /* 0 to 6 unlike neighbours, for either spin */
@@ -80,8 +81,9 @@ INLINE void flip_tile(const Flips flips, uint8_t *restrict spins, const uint8_t 
 }
 
 static void sweep_bits(const Layout *layout, const Flips *flips, uint8_t *spins, int chains,
-                       Stream *stream) {
+                       Stream *stream, Counter *moved) {
     Walk walk;
+    uint8_t before[TILE] ALIGNED;
     uint8_t in_use[BLOCK];
     for (int i = 0; i < BLOCK; i++) in_use[i] = (i & (layout->width - 1)) < chains ? 0xff : 0;
 
@@ -92,6 +94,7 @@ static void sweep_bits(const Layout *layout, const Flips *flips, uint8_t *spins,
             uint8_t *own = spins + patch->start + offset;
             const int length = tile_length(patch, offset);
             next_tile(&walk, layout, patch, spins, length);
+            if (moved) memcpy(before, own, whole_blocks(length));
             /* Constants let the compiler unroll: Metropolis and heat bath on the usual lattices. */
 #define WITH(d, c) flip_tile(*flips, own, walk.around, length, in_use, stream, d, c)
             if (degree == 4 && cases == 2) WITH(4, 2);
@@ -100,6 +103,7 @@ static void sweep_bits(const Layout *layout, const Flips *flips, uint8_t *spins,
             else if (degree == 6 && cases == 7) WITH(6, 7);
             else WITH(degree, cases);
 #undef WITH
+            if (moved) count_tile(moved, own, before, 0, length, UNLIKE_BITS);
         }
     }
 }

@@ -17,6 +17,7 @@
 #define LATTICEMC_SWEEP_BYTES_H
 
 #include "latticemc/engine/random.h"
+#include "latticemc/spins/local/count.h"
 #include "latticemc/spins/local/layout.h"
 #include "latticemc/spins/local/look_up.h"
 
@@ -143,8 +144,10 @@ INLINE void decide(const Table *table, const Tile *tile, uint8_t *restrict spins
 }
 
 /* `tables` has one table for each degree. */
-static void sweep_bytes(const Layout *layout, const Table *tables, uint8_t *spins, Stream *stream) {
+static void sweep_bytes(const Layout *layout, const Table *tables, uint8_t *spins, Stream *stream,
+                        Counter *moved) {
     Walk walk;
+    uint8_t before[TILE] ALIGNED;
     Tile tile;
     for (const Patch *patch = layout->patches; patch < layout->patches + layout->patch_count; patch++) {
         const Table *table = tables + patch->degree;
@@ -156,12 +159,14 @@ static void sweep_bytes(const Layout *layout, const Table *tables, uint8_t *spin
             tile.half = padded / 2;
             tile.tie_key = random_word(stream->scalar);
             next_tile(&walk, layout, patch, spins, length);
+            if (moved) memcpy(before, own, whole_blocks(length));
             fill_random(stream, tile.random, 2 * padded);
             find_rows(table, own, walk.around, links, patch->degree, tile.half, tile.rows);
             look_up(table->entries, table->rows, table->column_bits, tile.rows, tile.random, padded,
                     tile.entries);
             if (table->relative) decide(table, &tile, own, 1);
             else decide(table, &tile, own, 0);
+            if (moved) count_tile(moved, own, before, 0, length, UNLIKE_BYTES);
         }
     }
 }

@@ -1,0 +1,1 @@
+"""Cluster updates: Swendsen–Wang and Wolff."""

@@ -1,0 +1,73 @@
+"""Swendsen–Wang by runs, and the energy by words. Their loops are in runs.h."""
+
+import numpy as np
+
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+from latticemc.engine._arrays cimport address
+from latticemc.engine._random cimport Stream
+from latticemc.spins._in_order cimport Energy
+from latticemc.spins.cluster._swendsen_wang cimport Forest, SwendsenWangKernel
+
+
+cdef extern from "latticemc/spins/cluster/runs.h" nogil:
+    ctypedef struct Grid:
+        int64_t rows, length, words, periodic, crossings
+        const int64_t* next_row
+        const int64_t* shift
+
+    ctypedef struct Runs:
+        uint64_t* starts
+        uint64_t* random
+        uint32_t* before
+
+    int64_t count_unlike(Grid, const uint8_t* spins)
+    void bind_runs(Grid, Runs, const uint8_t* spins, uint64_t threshold, Forest*, Stream*)
+    void measure_runs(Grid, Runs, const Forest*)
+    void paint_runs(Grid, Runs, const uint8_t* colour, uint8_t* spins)
+
+
+cdef class RowEnergy(Energy):
+    cdef Grid grid
+    cdef double coupling
+    cdef object borrowed
+
+    def __init__(self, hamiltonian, next_row, shift):
+        lattice = hamiltonian.geometry
+        length = lattice.cells[len(lattice.cells) - 1]
+        self.borrowed = next_row, shift
+        self.coupling = hamiltonian.coupling
+        self.grid = Grid(
+            lattice.sites // length, length, (length + 63) // 64, lattice.periodic, len(shift),
+            <int64_t*>address(next_row), <int64_t*>address(shift),
+        )
+
+    cdef double broken(self, const uint8_t* spins) noexcept nogil:
+        return self.coupling * count_unlike(self.grid, spins)
+
+
+cdef class RunSwendsenWang(SwendsenWangKernel):
+    cdef Grid grid
+    cdef Runs runs
+    cdef uint64_t threshold
+
+    def __init__(self, hamiltonian, RowEnergy energy, threshold, spins, streams):
+        super().__init__(hamiltonian, energy, spins, streams)
+        self.grid = energy.grid
+        self.threshold = threshold
+        words = self.grid.rows * self.grid.words + 8
+        self.runs.starts = <uint64_t*>self.borrow(np.empty(words, np.uint64))
+        self.runs.random = <uint64_t*>self.borrow(np.empty(words, np.uint64))
+        self.runs.before = <uint32_t*>self.borrow(np.empty(words, np.uint32))
+
+    cdef void bind(self, Py_ssize_t chain) noexcept nogil:
+        bind_runs(
+            self.grid, self.runs, self.spins_of(chain), self.threshold, &self.forest,
+            self.stream_of(chain),
+        )
+
+    cdef void weigh(self, const uint8_t* spins) noexcept nogil:
+        measure_runs(self.grid, self.runs, &self.forest)
+
+    cdef void paint(self, uint8_t* spins) noexcept nogil:
+        paint_runs(self.grid, self.runs, self.forest.colour, spins)

@@ -1,0 +1,68 @@
+"""Making the cluster kernels of short-range models."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from latticemc.arrays import Array, Floats
+from latticemc.engine import simd
+from latticemc.spins._in_order import Energy, LinkEnergy
+from latticemc.spins.cluster._swendsen_wang import LinkSwendsenWang
+from latticemc.spins.cluster._wolff import LinkWolff
+from latticemc.spins.hamiltonian import Hamiltonian
+from latticemc.spins.lattices import Lattice
+from latticemc.spins.links import links_of
+from latticemc.spins.simulation import KernelMaker
+
+RUNS = "latticemc.spins.cluster._runs"
+
+
+def swendsen_wang(hamiltonian: Hamiltonian) -> KernelMaker:
+    if _has_rows(hamiltonian) and not hamiltonian.has_negative_couplings:
+        # 48 bits, so that the last bit of an exponential does not reach the random streams.
+        chance = -math.expm1(-hamiltonian.beta * hamiltonian.coupling)
+        threshold = min(round(chance * 2**48) << 16, 2**64 - 1)
+        return partial(
+            simd.load(RUNS).RunSwendsenWang, hamiltonian, _energy(hamiltonian), threshold
+        )
+    return _by_links(LinkSwendsenWang, hamiltonian)
+
+
+def wolff(hamiltonian: Hamiltonian) -> KernelMaker:
+    return _by_links(LinkWolff, hamiltonian)
+
+
+def thresholds(rates: Floats) -> Array:
+    """Return each bond's probability, 1 − exp(−rate), for comparing with 32 random bits."""
+    return np.rint(-np.expm1(-rates) * 2**32).clip(max=2**32 - 1).astype(np.uint32)
+
+
+def _by_links(kernel: type[LinkSwendsenWang | LinkWolff], hamiltonian: Hamiltonian) -> KernelMaker:
+    links = links_of(hamiltonian.bonds)
+    couplings = hamiltonian.coupling * links.couplings
+    with np.errstate(over="ignore"):
+        chances = thresholds(hamiltonian.beta * abs(couplings))
+    opposed = (couplings < 0).view(np.uint8)
+    return partial(kernel, hamiltonian, _energy(hamiltonian), links, chances, opposed)
+
+
+def _has_rows(hamiltonian: Hamiltonian) -> bool:
+    return isinstance(hamiltonian.geometry, Lattice) and hamiltonian.geometry.basis == 1
+
+
+def _energy(hamiltonian: Hamiltonian) -> Energy:
+    lattice = hamiltonian.bonds
+    if not isinstance(lattice, Lattice) or not _has_rows(hamiltonian):
+        return LinkEnergy(hamiltonian, links_of(lattice))
+    rows = np.arange(lattice.sites // lattice.cells[-1]).reshape(lattice.cells[:-1])
+    crossings = [edge.offset for edge in lattice.edges if any(edge.offset[:-1])]
+    next_row = np.empty((len(crossings), *rows.shape), np.int64)
+    for following, offset in zip(next_row, crossings, strict=True):
+        axis = offset.index(1)
+        following[...] = np.roll(rows, -1, axis)
+        if not lattice.periodic:
+            np.moveaxis(following, axis, 0)[-1] = -1
+    shift = np.array([offset[-1] for offset in crossings], np.int64)
+    energy: Energy = simd.load(RUNS).RowEnergy(hamiltonian, next_row, shift)
+    return energy

@@ -1,0 +1,1 @@
+"""Replica exchange over any update (Hukushima and Nemoto, 1996)."""
