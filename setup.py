@@ -10,7 +10,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 PACKAGES = [Path("latticemc")]
-VECTOR_KERNELS = {"latticemc.spins.local._vector", "latticemc.spins.cluster._runs"}
+VECTOR_KERNELS = {"latticemc.spins.local._vector", "latticemc.spins.cluster._lattice"}
 
 # latticemc/engine/_cpu.pyx asks the processor for the same features.
 INSTRUCTION_SETS = {

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from latticemc.engine._cpu import supported
 
-SUITES = ["local", "clusters", "batch"]
+SUITES = ["local", "clusters", "batch", "errors"]
 
 
 def processor() -> str:

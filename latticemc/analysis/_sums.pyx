@@ -8,13 +8,14 @@ from libc.stdint cimport int64_t
 cdef extern from *:
     """
     /* Eight partial sums, so that the loops vectorise without reordering by the compiler. */
-    #define SUM(count, term) ({                                                  \
-        double part[8] = {0};                                                    \
-        Py_ssize_t whole = (count) / 8 * 8;                                      \
-        for (Py_ssize_t base = 0; base < whole; base += 8)                       \
+    #define SUM(count, term) ({                                                         \
+        double part[8] = {0};                                                           \
+        Py_ssize_t whole = (count) / 8 * 8;                                             \
+        for (Py_ssize_t base = 0; base < whole; base += 8)                              \
             for (int k = 0; k < 8; k++) { Py_ssize_t i = base + k; part[k] += (term); } \
-        for (Py_ssize_t i = whole; i < (count); i++) part[0] += (term);          \
-        ((part[0] + part[1]) + (part[2] + part[3])) + ((part[4] + part[5]) + (part[6] + part[7])); })
+        for (Py_ssize_t i = whole; i < (count); i++) part[0] += (term);                 \
+        part[0] + part[1] + part[2] + part[3] + part[4] + part[5] + part[6] + part[7];  \
+    })
     static inline double sum_about(const double *x, Py_ssize_t n, double origin) {
         return SUM(n, x[i] - origin);
     }

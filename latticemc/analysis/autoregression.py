@@ -30,7 +30,7 @@ class Fit:
         return count * self.variance / self.long_run_variance if self.variance else math.inf
 
 
-def fit(blocks: list[Floats]) -> Fit:
+def fit(blocks: list[Floats], values_per_order: int = 4) -> Fit:
     """Fit one autoregression to all chains. Each block is (chain, value), and already centred."""
     values = np.concatenate([block.ravel() for block in blocks])
     lengths = np.concatenate([np.full(len(block), block.shape[1]) for block in blocks])
@@ -39,7 +39,10 @@ def fit(blocks: list[Floats]) -> Fit:
     if variance == 0:
         return Fit(0.0, 0.0, 0.0)
 
-    highest = min(int(10 * math.log10(count)), count // (4 * len(lengths)))
+    highest = min(
+        int(10 * math.log10(count)),
+        count // (values_per_order * len(lengths)) or int(lengths.max() > 3),
+    )
     criterion = best_criterion = 0.0
     gain = best_gain = 1.0
     noise = best_noise = 2.0

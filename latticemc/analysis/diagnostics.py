@@ -14,6 +14,8 @@ FEWEST_INDEPENDENT = 50
 FEWEST_PER_CHAIN = 10
 FEWEST_EXCURSIONS = 8
 SURPRISING_Z = 4.5
+# Centring each chain on its own mean empties the spectrum at zero, and a high order would fit that.
+VALUES_PER_ORDER = 30
 
 CONSTANT = "The series is constant, so the chain may be stuck."
 
@@ -59,7 +61,7 @@ def drifting(blocks: list[Floats]) -> str | None:
     late = [block[:, block.shape[1] // 2 :] for block in blocks]
     late_count = sum(part.size for part in late)
     # The noise comes from the late part without its trend, or a drift would hide itself.
-    noise = fit([_without_trend(part) for part in late])
+    noise = fit([_without_trend(part) for part in late], VALUES_PER_ORDER)
     if noise.independent(late_count) < FEWEST_PER_CHAIN * sum(map(len, late)):
         return None
     for fraction in (10, 2):
@@ -76,24 +78,26 @@ def drifting(blocks: list[Floats]) -> str | None:
 
 
 def disagreeing(blocks: list[Floats]) -> str | None:
-    """Compare the scatter of the chains' means with what each chain's own fluctuations allow."""
+    """Compare the scatter between chains with that between the batches of each chain."""
     chains, count = sum(map(len, blocks)), sum(block.size for block in blocks)
     if chains < 2 or count < 10 * chains:
         return None
-    within = fit([block - block.mean(axis=1, keepdims=True) for block in blocks])
-    if within.independent(count) < FEWEST_PER_CHAIN * chains:
-        return None
+    own = fit([block - block.mean(axis=1, keepdims=True) for block in blocks], VALUES_PER_ORDER)
+    batches = int(min(own.independent(count / chains) / 5, count / chains, 10))
     between = between_chains(blocks)
-    if between <= 1e-20 * within.variance:
+    if batches < 2 or between <= 1e-20 * own.variance:
         return None
-    if within.long_run_variance > 0:
-        # Paulson's approximation: the cube roots of two variance estimates are nearly normal.
-        root = (between / within.long_run_variance) ** (1 / 3)
-        above = 2 / (9 * (chains - 1))
-        bias = 3 * chains / within.independent(count)  # of fits about each chain's own mean
-        below = (within.relative_error**2 + bias**2) / 9
-        z = ((1 - below) * root - (1 - above)) / math.sqrt(above + below * root**2)
-        if z < SURPRISING_Z - 1:
+    scatter = freedom = 0.0
+    for block in blocks:
+        if size := block.shape[1] // batches:
+            means = block[:, : size * batches].reshape(len(block), batches, size).mean(axis=2)
+            scatter += size * float(means.var(axis=1).sum()) * batches
+            freedom += len(block) * (batches - 1)
+    if scatter > 0:
+        # Paulson's form of the F test. The margin is for what correlation is left between batches.
+        root = (between / (1.3 * scatter / freedom)) ** (1 / 3)
+        above, below = 2 / (9 * (chains - 1)), 2 / (9 * freedom)
+        if (1 - below) * root - (1 - above) < 3 * math.sqrt(above + below * root**2):
             return None
     return (
         "The chains disagree: their means differ by more than their own errors allow. "

@@ -1,7 +1,7 @@
 """latticemc list"""
 
 import inspect
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,13 +18,13 @@ def command(
     from latticemc.engine.checks import canonical
     from latticemc.engine.parameters import Parameters, shown, suggestion
     from latticemc.engine.point import Run
-    from latticemc.engine.registry import MODELS, SAMPLERS
+    from latticemc.engine.registry import MODELS, SAMPLERS, Registry
     from latticemc.report.tables import aligned
 
     def headline(owner: type[Parameters]) -> str:
         return (inspect.getdoc(owner) or "").partition("\n")[0]
 
-    registries = {"models": MODELS, "samplers": SAMPLERS}
+    registries: dict[str, Registry[Any]] = {"models": MODELS, "samplers": SAMPLERS}
     with refusing():
         name = canonical(kind or "")
         if not name or name in registries:

@@ -77,8 +77,8 @@ def _lead(request: Request, workers: Workers, stop: StopRequest, ranks: int) -> 
         outcome = execute(works, workers, stop, show, table.add_if_quick)
     folder.tidy()
 
-    for work, error in outcome.failed:
-        say(f"{work.label} failed: {_explained(error)}")
+    for work, failure in outcome.failed:
+        say(f"{work.label} failed: {_explained(failure)}")
     finished = set(map(id, outcome.finished))
     unfinished = len(works) - len(finished) - len(outcome.failed)
     if unfinished:

@@ -102,12 +102,12 @@ def scan_of_summaries(summaries: Sequence[Summary], name: str, quantity: str, ax
             curves.setdefault(label, []).append((place, *_value(summary, name, quantity)))
     for k, (label, points) in enumerate(curves.items()):
         x, y, error = np.array(sorted(points)).T
-        look = style(k) | {"label": literal(label)}
+        look: dict[str, Any] = style(k) | {"label": literal(label)}
         if is_numeric:
             axes.errorbar(x, y, error, **look)
         else:  # names read best along the vertical axis
             shift = 0.5 * (k + 0.5) / len(curves) - 0.25
-            axes.errorbar(y, x + shift, xerr=error, **look | {"linestyle": "none"})
+            axes.errorbar(y, x + shift, xerr=error, linestyle="none", **look)
 
     values = np.array([point[1] for points in curves.values() for point in points])
     scale = "log" if quantity != "mean" and _spans_decades(values) else "linear"

@@ -89,7 +89,7 @@ def _bars() -> Iterator[Callable[[State], None]]:
                 bars.remove_task(shown.pop(label))
             for label, done in list(state.active.items())[: MOST_BARS * (state.points > 1)]:
                 if label not in shown:
-                    shown[label] = bars.add_task(f"  {label}", total=1, completed=done)
+                    shown[label] = bars.add_task(f"  {label}", total=1)
                 bars.update(shown[label], completed=done)
 
         yield show

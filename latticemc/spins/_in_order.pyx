@@ -1,6 +1,6 @@
 """The base of kernels that run one chain at a time, with a byte for each site in order."""
 
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from latticemc.spins._kernel cimport take_readings
 
@@ -29,6 +29,7 @@ cdef class LinkEnergy(Energy):
         self.sites = hamiltonian.sites
 
     cdef double broken(self, const uint8_t* spins) noexcept nogil:
+        cdef const int32_t* offsets = self.links.offsets
         cdef const int64_t* ends
         cdef int64_t site, link
         cdef double total = 0, own
@@ -36,7 +37,7 @@ cdef class LinkEnergy(Energy):
             ends = link_range(self.links, site)
             own = 0
             for link in range(ends[0], ends[1]):
-                own += self.couplings[link] * (spins[site] != spins[site + self.links.offsets[link]])
+                own += self.couplings[link] * (spins[site] != spins[site + offsets[link]])
             total += own
         return total
 

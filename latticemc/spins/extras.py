@@ -89,7 +89,9 @@ def structure_factor(states: Array, geometry: Geometry, q: int) -> Floats:
     for axis in longest:
         others = tuple(other - count - 1 for other in range(count) if other != axis)
         waves = [np.tensordot((states == k).sum(axis=others), phases, 2) for k in range(1, q)]
-        total += sum(abs(wave) ** 2 for wave in [*waves, sum(waves)])  # all q add up to nothing
+        total += (np.abs([*waves, np.sum(waves, axis=0)]) ** 2).sum(
+            axis=0
+        )  # all q add up to nothing
     return total * q / (q - 1) / (len(longest) * lattice.sites)
 
 

@@ -96,7 +96,7 @@ class Graph:
                 "No bond touches site 0, which therefore is a free spin. If the bonds count their "
                 "sites from 1, subtract 1."
             )
-        if np.array_equal(*(np.unique(rows, axis=0) for rows in (ends, ends[:, ::-1]))):
+        if np.array_equal(np.unique(ends, axis=0), np.unique(ends[:, ::-1], axis=0)):
             found.append("Every bond is listed in both directions, and so counts twice.")
         return found
 

@@ -120,12 +120,13 @@ class SpinModel(Model):
 
     def derived(self) -> dict[str, Derived]:
         scale: dict[str, Any] = {"sites": self.sites, "temperature": self.kt()}
-        return {
+        standard: dict[str, Derived] = {
             "specific_heat": partial(observables.specific_heat, **scale),
             "susceptibility": partial(observables.susceptibility, **scale),
             "binder": observables.binder,
             "abs_magnetization": observables.abs_magnetization,
-        } | extras.derived(self.record, self.geometry)
+        }
+        return standard | extras.derived(self.record, self.geometry)
 
     def frames(self) -> Frames | None:
         if self.configurations_every is None:

@@ -5,15 +5,7 @@ import pytest
 import latticemc as lmc
 from latticemc.analysis import samples
 from tests.support import exact
-from tests.support.processes import ar1, ar1_long_run_variance
-
-HARD = {
-    "slow": [(0.9, 1)],
-    "alternating": [(-0.8, 1)],
-    "oscillating": [(complex(0.99 * np.exp(0.1j)), 1)],
-    "ringing": [(complex(0.999 * np.exp(0.05j)), 1)],
-    "weak slow mode": [(0.5, 1), (0.995, 0.02)],
-}
+from tests.support.processes import HARD, ar1, hard_series
 
 
 def warns(series, word):
@@ -22,11 +14,8 @@ def warns(series, word):
 
 @pytest.mark.parametrize("name", HARD)
 def test_median_error_is_within_eight_percent_of_the_truth(name, rng):
-    n = 2**17
-    true = np.sqrt(sum(v * ar1_long_run_variance(rho) for rho, v in HARD[name]) / n)
-    found = [
-        lmc.estimate(sum(np.sqrt(v) * ar1(rng, rho, n) for rho, v in HARD[name])) for _ in range(60)
-    ]
+    drawn = [hard_series(name, rng, 2**17) for _ in range(60)]
+    found, true = [lmc.estimate(series) for series, _ in drawn], drawn[0][1]
     assert np.median([one.error for one in found]) / true == pytest.approx(1, abs=0.08)
     assert sum(bool(one.warnings) for one in found) <= 1
 
@@ -114,9 +103,10 @@ def test_chains_that_disagree_are_flagged_and_widen_the_error(offset, rng):
     assert lmc.estimate(series).error > 0.2 * offset
 
 
-@pytest.mark.parametrize("shape", [(3000,), (2, 2000), (32, 600)])
-def test_healthy_series_are_rarely_flagged(shape, rng):
-    assert sum(bool(lmc.estimate(ar1(rng, 0.8, shape)).warnings) for _ in range(500)) <= 3
+@pytest.mark.parametrize("shape", [(3000,), (2, 2000), (32, 600), (300, 250)])
+@pytest.mark.parametrize("rho", [0, 0.8])
+def test_healthy_series_are_rarely_flagged(shape, rho, rng):
+    assert sum(bool(lmc.estimate(ar1(rng, rho, shape)).warnings) for _ in range(300)) <= 2
 
 
 def test_a_nan_is_refused_with_its_place():

@@ -1,6 +1,5 @@
 """Signals, kills and limits, against real processes."""
 
-import os
 import resource
 import signal
 import time

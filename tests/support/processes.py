@@ -3,6 +3,15 @@
 import numpy as np
 from scipy.signal import lfilter
 
+# Sums of AR(1) processes, each given by rho and its variance.
+HARD = {
+    "slow": [(0.9, 1)],
+    "alternating": [(-0.8, 1)],
+    "oscillating": [(complex(0.99 * np.exp(0.1j)), 1)],
+    "ringing": [(complex(0.999 * np.exp(0.05j)), 1)],
+    "weak slow mode": [(0.5, 1), (0.995, 0.02)],
+}
+
 
 def ar1(rng, rho, shape):
     """Return a stationary AR(1) of variance 1; the real part, if rho is complex."""
@@ -16,5 +25,8 @@ def ar1(rng, rho, shape):
     return lfilter([1], [1, -rho], kicks, zi=rho * noise((*shape[:-1], 1)))[0].real
 
 
-def ar1_long_run_variance(rho):
-    return np.real((1 + rho) / (1 - rho))
+def hard_series(name, rng, count):
+    """Return a series, and the true error of its mean."""
+    series = sum(np.sqrt(variance) * ar1(rng, rho, count) for rho, variance in HARD[name])
+    long_run = sum(variance * np.real((1 + rho) / (1 - rho)) for rho, variance in HARD[name])
+    return series, np.sqrt(long_run / count)

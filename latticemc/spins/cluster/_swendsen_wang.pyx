@@ -45,7 +45,9 @@ cdef class SwendsenWangKernel(InOrderKernel):
         else:
             self.weigh(self.spins_of(chain))
             total_charges(&self.forest)
-            colour_in_field(&self.forest, self.q, self.beta * self.scale.field, self.stream_of(chain))
+            colour_in_field(
+                &self.forest, self.q, self.beta * self.scale.field, self.stream_of(chain)
+            )
         self.paint(self.spins_of(chain))
 
     cdef void measure(self, Py_ssize_t chain, Readings* readings) noexcept nogil:

@@ -15,27 +15,37 @@ from latticemc.spins.lattices import Lattice
 from latticemc.spins.links import links_of
 from latticemc.spins.simulation import KernelMaker
 
-RUNS = "latticemc.spins.cluster._runs"
+LATTICE = "latticemc.spins.cluster._lattice"
 
 
 def swendsen_wang(hamiltonian: Hamiltonian) -> KernelMaker:
-    if _has_rows(hamiltonian) and not hamiltonian.has_negative_couplings:
-        # 48 bits, so that the last bit of an exponential does not reach the random streams.
-        chance = -math.expm1(-hamiltonian.beta * hamiltonian.coupling)
-        threshold = min(round(chance * 2**48) << 16, 2**64 - 1)
-        return partial(
-            simd.load(RUNS).RunSwendsenWang, hamiltonian, _energy(hamiltonian), threshold
-        )
-    return _by_links(LinkSwendsenWang, hamiltonian)
+    if hamiltonian.has_negative_couplings or not _has_rows(hamiltonian):
+        return _by_links(LinkSwendsenWang, hamiltonian)
+    kernel = simd.load(LATTICE).RunSwendsenWang
+    return partial(kernel, hamiltonian, _energy(hamiltonian), _common_threshold(hamiltonian))
 
 
 def wolff(hamiltonian: Hamiltonian) -> KernelMaker:
-    return _by_links(LinkWolff, hamiltonian)
+    lattice = hamiltonian.bonds
+    if hamiltonian.has_negative_couplings or not isinstance(lattice, Lattice):
+        return _by_links(LinkWolff, hamiltonian)
+    links = links_of(lattice)
+    counts = np.diff(links.first)
+    offsets = np.zeros((len(counts), lattice.degree), np.int32)
+    offsets[np.arange(lattice.degree) < counts[:, None]] = links.offsets
+    arguments = _energy(hamiltonian), links.kinds, offsets, _common_threshold(hamiltonian)
+    return partial(simd.load(LATTICE).LatticeWolff, hamiltonian, *arguments)
 
 
 def thresholds(rates: Floats) -> Array:
     """Return each bond's probability, 1 − exp(−rate), for comparing with 32 random bits."""
     return np.rint(-np.expm1(-rates) * 2**32).clip(max=2**32 - 1).astype(np.uint32)
+
+
+def _common_threshold(hamiltonian: Hamiltonian) -> int:
+    """Keep 48 bits of 64, so that the last bit of an exponential does not reach the streams."""
+    chance = -math.expm1(-hamiltonian.beta * hamiltonian.coupling)
+    return min(round(chance * 2**48) << 16, 2**64 - 1)
 
 
 def _by_links(kernel: type[LinkSwendsenWang | LinkWolff], hamiltonian: Hamiltonian) -> KernelMaker:
@@ -64,5 +74,5 @@ def _energy(hamiltonian: Hamiltonian) -> Energy:
         if not lattice.periodic:
             np.moveaxis(following, axis, 0)[-1] = -1
     shift = np.array([offset[-1] for offset in crossings], np.int64)
-    energy: Energy = simd.load(RUNS).RowEnergy(hamiltonian, next_row, shift)
+    energy: Energy = simd.load(LATTICE).RowEnergy(hamiltonian, next_row, shift)
     return energy

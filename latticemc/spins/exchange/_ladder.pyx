@@ -61,7 +61,9 @@ cdef class Ladder:
             (<SpinKernel>self.rungs[rung]).measure(group, self.readings + rung)
         for rung in range(self.count - 1):
             if rung % 2 == number % 2:
-                self.swap(<SpinKernel>self.rungs[rung], <SpinKernel>self.rungs[rung + 1], group, rung)
+                self.swap(
+                    <SpinKernel>self.rungs[rung], <SpinKernel>self.rungs[rung + 1], group, rung
+                )
         for lane in range((<SpinKernel>self.rungs[0]).chains_in(group)):
             chain = group * self.width + lane
             heading = self.heading + chain * self.count

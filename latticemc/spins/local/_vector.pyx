@@ -38,7 +38,7 @@ cdef extern from "latticemc/spins/local/sweep_bits.h" nogil:
         const uint64_t* digits
         int cases, by_spin
 
-    void sweep_bits(const Layout*, const Flips*, uint8_t* spins, int chains, Stream*, Counter* moved)
+    void sweep_bits(const Layout*, const Flips*, uint8_t*, int chains, Stream*, Counter* moved)
 
 
 cdef extern from "latticemc/spins/local/sweep_bytes.h" nogil:

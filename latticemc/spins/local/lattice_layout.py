@@ -12,7 +12,7 @@ the byte's bits. That permutation is a twist.
 import math
 from functools import lru_cache
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,7 +62,7 @@ class _Landing(NamedTuple):
     """Where stretches of a strand land after one step along its axis."""
 
     strand: Integers
-    index: Integers
+    place: Integers
     wrapped: Integers
     length: Integers
 
@@ -125,8 +125,8 @@ class _Grid:
                 self.shifts.append(shift)
             twist_of[crossed] = self.shifts.index(shift)
         lengths = np.broadcast_to(landings[-1].length, sources.shape)
-        flat = (array.reshape(1, -1) for array in (sources, lengths, twist_of[wrapped]))
-        self.builder.add_links(*flat, 0, counted)  # type: ignore[call-arg]
+        twists = twist_of[wrapped].reshape(1, -1)
+        self.builder.add_links(sources.reshape(1, -1), lengths.reshape(1, -1), twists, 0, counted)
         return True
 
     def _landing(self, axis: int, strand: int, step: int, whole_stretches: bool) -> _Landing:
@@ -181,11 +181,9 @@ class _Grid:
             for tile in np.ndindex(self.folds):
                 corner = np.multiply(tile, self.sides)
                 along = zip(corner, self._ranges(patch), strict=True)
-                tiles.append(
-                    cells[
-                        ..., *(slice(c + r.start, c + r.stop, r.step) for c, r in along), patch.site
-                    ]
-                )
+                sites = [slice(c + r.start, c + r.stop, r.step) for c, r in along]
+                index: Any = (..., *sites, patch.site)
+                tiles.append(cells[index])
             views.append((lane[..., start : start + size].reshape(tiles[0].shape), tiles))
         return views
 

@@ -126,7 +126,7 @@ def _bags(symbols: int, degree: int) -> Integers:
 
 @cache
 def _codes(symbols: int, degree: int, limit: int) -> Integers | None:
-    """Return the smallest codes for the symbols whose sums tell all bags apart, if below `limit`."""
+    """Return the smallest codes whose sums tell all bags apart and stay below `limit`."""
     if symbols > MOST_CODES:
         return None
     bags = _bags(symbols, degree)

@@ -16,7 +16,7 @@ from latticemc.engine._random cimport DRAWS, Stream, next_draw, random_uniform, 
 from latticemc.spins._in_order cimport Energy, InOrderKernel
 from latticemc.spins._kernel cimport Readings
 from latticemc.spins.cluster._swendsen_wang cimport (
-    Pairs, SwendsenWangKernel, join_all, offer, plant
+    Pairs, SwendsenWangKernel, join, join_all, offer
 )
 from latticemc.spins.cluster._wolff cimport Cluster, WolffKernel, admit
 from latticemc.spins.local._layout cimport is_heat_bath
@@ -68,7 +68,9 @@ cdef class MatrixEnergy(Energy):
 cdef class PoissonSwendsenWang(SwendsenWangKernel):
     """Events are drawn a block of sites at a time, not over the whole system, to stay in the cache.
 
-    Each bond is met from both its ends, with half of its rate from each.
+    Each bond is met from both its ends, with half of its rate from each. Bonds between neighbours
+    in a row, which would take half of all events, are met once, and plant the forest with whole
+    runs. Their threshold follows those of the listed bonds.
     """
 
     cdef Reach reach
@@ -81,6 +83,27 @@ cdef class PoissonSwendsenWang(SwendsenWangKernel):
         self.borrowed += [reach, counts]
         self.reach, self.counts, self.block = view_of_reach(reach), view_of_counts(counts), block
         self.thresholds = <uint32_t*>self.borrow(thresholds)
+
+    cdef void plant_runs(self, const uint8_t* spins, Stream* stream) noexcept nogil:
+        cdef uint32_t* parent = self.forest.parent
+        cdef uint32_t draws[DRAWS]
+        cdef uint32_t threshold = self.thresholds[self.reach.listed_count], start
+        cdef int64_t length = self.reach.sides.x, row, first, last, site
+        cdef bint opposed = self.flips, is_active
+        cdef int left = 0
+        self.forest.nodes = self.sites
+        for row in range(self.sites // length):
+            first, last = row * length, (row + 1) * length - 1
+            parent[first] = start = first
+            for site in range(first + 1, last + 1):
+                is_active = spins[site] ^ spins[site - 1] == opposed
+                is_active &= next_draw(stream, draws, &left) < threshold
+                start = site ^ ((site ^ start) & -<uint32_t>is_active)
+                parent[site] = start
+            # In a row of two, the way round leads to the same pair.
+            if length > 2 and spins[first] ^ spins[last] == opposed:
+                if next_draw(stream, draws, &left) < threshold:
+                    join(parent, first, last)
 
     cdef void bind(self, Py_ssize_t chain) noexcept nogil:
         cdef const uint8_t* spins = self.spins_of(chain)
@@ -95,7 +118,7 @@ cdef class PoissonSwendsenWang(SwendsenWangKernel):
         cdef int64_t sites = self.sites, block = self.block, first = 0, site, other, k, _
         cdef bint opposed = self.flips, is_active
         memcpy(scalar, stream.scalar, sizeof(scalar))
-        plant(&self.forest, sites)
+        self.plant_runs(spins, stream)
         while first < sites:
             for k in range(reach.listed_count):
                 for site in range(first, min(first + block, sites)):
@@ -129,6 +152,7 @@ cdef class PoissonWolff(WolffKernel):
     cdef bint grow(self, int64_t largest) noexcept nogil:
         cdef Cluster* cluster = &self.cluster
         cdef uint64_t* scalar = cluster.stream.scalar
+        cdef uint8_t* spins = cluster.spins
         cdef Reach reach = self.reach
         cdef int64_t size = cluster.size, done = 0, other, k, _
         cdef uint8_t wanted
@@ -139,10 +163,10 @@ cdef class PoissonWolff(WolffKernel):
             for k in range(reach.listed_count):
                 other = site_at(&reach, place, reach.listed[k])
                 is_drawn = random_word(scalar) >> 32 < self.thresholds[k]
-                size = admit(cluster.spins, cluster.sites, cluster.states, size, other, wanted, is_drawn)
+                size = admit(spins, cluster.sites, cluster.states, size, other, wanted, is_drawn)
             for _ in range(draw_count(&self.counts, scalar)):
                 other = draw_partner(&reach, place, random_word(scalar), scalar)
-                size = admit(cluster.spins, cluster.sites, cluster.states, size, other, wanted, True)
+                size = admit(spins, cluster.sites, cluster.states, size, other, wanted, True)
             done += 1
         cluster.size = size
         return size <= largest

@@ -33,7 +33,7 @@ class AllPairs:
         return _sum_over_partners(self) * self.sites / 2
 
     def table(self) -> Floats:
-        """Return r^−exponent for each displacement, and 0 for none: no spin feels its own images."""
+        """Return r^−exponent for each displacement. No spin feels itself or its own images."""
         # Reflections leave a coupling as it is, so half of each axis is enough.
         halves = [np.arange(side // 2 + 1.0) for side in self.cells]
         with np.errstate(divide="ignore"):
@@ -88,7 +88,7 @@ def _images_on_a_torus(halves: list[Floats], sides: tuple[int, ...], exponent: f
 
 
 def _theta(distances: Floats, side: int, t: Floats) -> Floats:
-    """Return the sum over n of exp(−t (r + n side)²), as (r, t), by the quicker of its two series."""
+    """Return Σ_n exp(−t (r + n side)²), as (r, t), by the quicker of its two series."""
     r = distances[:, None]
     direct = sum(np.exp(-t * (r + n * side) ** 2) for n in range(-4, 5))
     waves = (

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -26,14 +27,14 @@ def needs(sites: int) -> Needs:
 
 def swendsen_wang(hamiltonian: Hamiltonian) -> KernelMaker:
     pairs, rate = _pairs(hamiltonian), _rate(hamiltonian) / 2
-    reach = reach_of(pairs, _more_than_one_event(rate))
+    reach = reach_of(pairs, _more_than_one_event(rate), skip_adjacent=True)
     block = min(LARGEST_BLOCK, 1 << (pairs.sites // 8 or 1).bit_length() - 1)
     return partial(
         _kernels.PoissonSwendsenWang,
         hamiltonian,
         energy(hamiltonian),
         reach,
-        thresholds(rate * reach.listed_couplings),
+        thresholds(rate * np.append(reach.listed_couplings, 2 * reach.adjacent)),
         block,
         poisson_counts(rate * reach.remainder * block),
     )
@@ -83,7 +84,7 @@ def _more_than_one_event(rate: float) -> float:
     return 1 / rate if rate else math.inf
 
 
-def _cushion(total_rate: float) -> float:
+def _cushion(total_rate: Any) -> Any:
     """The noise in an attempt's log-weight has a variance of about total_rate / cushion."""
     return 1 + 2 * total_rate
 
@@ -93,5 +94,5 @@ def _cheapest_split(pairs: AllPairs, rate: float) -> float:
     # Equal couplings go together, so a split lies after the last of them.
     splits = np.flatnonzero(np.diff(ascending, append=math.inf))
     total_rates = rate * np.cumsum(ascending)[splits]
-    events = total_rates * (_cushion(total_rates) + 1)  # type: ignore[arg-type]
+    events = total_rates * (_cushion(total_rates) + 1)
     return float(ascending[splits[np.argmin(LISTED_PER_EVENT * events - splits)]])

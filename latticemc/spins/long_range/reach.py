@@ -22,7 +22,9 @@ Columns = NDArray[np.uint32]
 
 @dataclass(frozen=True)
 class Reach:
-    sides: tuple[int, int, int]
+    sides: tuple[int, ...]
+    adjacent: float
+    """The coupling between neighbours along the last axis."""
     listed: NDArray[np.int32]
     """Displacements, as (displacement, axis) with three axes."""
     listed_couplings: Floats
@@ -42,10 +44,16 @@ class Counts:
     columns: Columns
 
 
-def reach_of(pairs: AllPairs, strongest_by_events: float) -> Reach:
-    """List the couplings above `strongest_by_events`, and leave the others to events."""
+def reach_of(pairs: AllPairs, strongest_by_events: float, skip_adjacent: bool = False) -> Reach:
+    """List the couplings above `strongest_by_events`, and leave the others to events.
+
+    With `skip_adjacent`, the bonds between neighbours along the last axis are in neither.
+    """
     sides = (1, 1, *pairs.cells)[-3:]
     table = pairs.table().ravel()
+    adjacent = float(table[1])
+    if skip_adjacent:
+        table[[1, sides[-1] - 1]] = 0
 
     def take_out(above: float) -> tuple[NDArray[np.int32], Floats]:
         chosen = np.flatnonzero(table > above)
@@ -59,7 +67,9 @@ def reach_of(pairs: AllPairs, strongest_by_events: float) -> Reach:
     near_steps[1 : 1 + len(steps)], near[1 : 1 + len(steps)] = steps, likely
     near[0] = table.sum()
     far = _columns(table if near[0] else np.ones(1))
-    return Reach(sides, listed, listed_couplings, remainder, near_steps, _columns(near), far)  # type: ignore[arg-type]
+    return Reach(
+        sides, adjacent, listed, listed_couplings, remainder, near_steps, _columns(near), far
+    )
 
 
 def poisson_counts(mean: float) -> Counts:

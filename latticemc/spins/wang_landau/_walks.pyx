@@ -173,11 +173,12 @@ cdef class EventWalk(Walk):
         cdef uint8_t* spins = self.spins_of(chain)
         cdef uint32_t* ends = self.events + 2 * chain * self.levels
         cdef uint64_t* stream = walker.stream
+        cdef const Reach* reach = &self.reach
         cdef int64_t site, other, k, _
         for _ in range(self.sites):
             if random_word(stream) >> 63:
                 site = random_below(stream, self.sites)
-                other = draw_partner(&self.reach, place_of(&self.reach, site), random_word(stream), stream)
+                other = draw_partner(reach, place_of(reach, site), random_word(stream), stream)
                 if (
                     level + 1 < self.levels
                     and spins[site] ^ spins[other] == self.opposed

@@ -1,13 +1,15 @@
-"""Swendsen–Wang by runs, and the energy by words. Their loops are in runs.h."""
+"""The cluster kernels of lattice ferromagnets. Their loops are in runs.h and growth.h."""
 
 import numpy as np
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memset
 
 from latticemc.engine._arrays cimport address
 from latticemc.engine._random cimport Stream
 from latticemc.spins._in_order cimport Energy
 from latticemc.spins.cluster._swendsen_wang cimport Forest, SwendsenWangKernel
+from latticemc.spins.cluster._wolff cimport Cluster, WolffKernel
 
 
 cdef extern from "latticemc/spins/cluster/runs.h" nogil:
@@ -25,6 +27,19 @@ cdef extern from "latticemc/spins/cluster/runs.h" nogil:
     void bind_runs(Grid, Runs, const uint8_t* spins, uint64_t threshold, Forest*, Stream*)
     void measure_runs(Grid, Runs, const Forest*)
     void paint_runs(Grid, Runs, const uint8_t* colour, uint8_t* spins)
+
+
+cdef extern from "latticemc/spins/cluster/growth.h" nogil:
+    ctypedef struct Growth:
+        const uint8_t* kinds
+        const int32_t* offsets
+        uint64_t threshold
+        int degree
+
+    int64_t grow_on_lattice(
+        Growth, uint8_t* spins, uint32_t* members, uint8_t state, int64_t largest, Stream*,
+        void* drawn, int* drawn_left
+    )
 
 
 cdef class RowEnergy(Energy):
@@ -71,3 +86,23 @@ cdef class RunSwendsenWang(SwendsenWangKernel):
 
     cdef void paint(self, uint8_t* spins) noexcept nogil:
         paint_runs(self.grid, self.runs, self.forest.colour, spins)
+
+
+cdef class LatticeWolff(WolffKernel):
+    cdef Growth growth
+
+    def __init__(self, hamiltonian, energy, kinds, offsets, threshold, spins, streams):
+        super().__init__(hamiltonian, energy, spins, streams)
+        self.growth = Growth(
+            <uint8_t*>self.borrow(kinds), <int32_t*>self.borrow(offsets), threshold,
+            offsets.shape[1]
+        )
+
+    cdef bint grow(self, int64_t largest) noexcept nogil:
+        cdef Cluster* cluster = &self.cluster
+        cluster.size = grow_on_lattice(
+            self.growth, cluster.spins, cluster.sites, cluster.states[0], largest, cluster.stream,
+            cluster.draws, &cluster.draws_left,
+        )
+        memset(cluster.states, cluster.states[0], cluster.size)
+        return cluster.size <= largest
