@@ -55,6 +55,9 @@ class Folder:
             with files.writing(self.path):
                 self.path.mkdir(parents=True, exist_ok=True)
             files.write_text(self.path / AGENDA, json.dumps(missing))
+        elif self._agenda():  # of an earlier form of the job
+            with suppress(OSError):
+                (self.path / AGENDA).unlink()
 
     def tidy(self) -> None:
         with suppress(OSError):

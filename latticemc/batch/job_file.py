@@ -22,7 +22,7 @@ T = TypeVar("T")
 Tables = dict[str, dict[str, Any]]
 
 
-def read_job(path: Path, overrides: Sequence[str] = (), nodes: int = 1) -> dict[str, Point]:
+def read_job(path: Path, overrides: Sequence[str] = ()) -> dict[str, Point]:
     """Return the points by name, in the order of the scan. All have been checked."""
     text = read_text(path, LARGEST_FILE)
     try:
@@ -31,7 +31,7 @@ def read_job(path: Path, overrides: Sequence[str] = (), nodes: int = 1) -> dict[
         for override in overrides:
             _override(tables, axes, override)
         with paths_relative_to(path.parent):
-            points = list(_points(tables, axes, nodes))
+            points = list(_points(tables, axes))
         return scans.named(points, path.stem)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -119,7 +119,7 @@ def _assign(tables: Tables, key: str, value: Any) -> None:
     place[name] = value
 
 
-def _points(tables: Tables, axes: scans.Axes, nodes: int) -> Iterator[Point]:
+def _points(tables: Tables, axes: scans.Axes) -> Iterator[Point]:
     builders: dict[str, Callable[[Mapping[str, Any]], Any]] = {
         "model": MODELS.build,
         "sampler": SAMPLERS.build,
@@ -139,5 +139,5 @@ def _points(tables: Tables, axes: scans.Axes, nodes: int) -> Iterator[Point]:
         parts = {name: made for name, (_, made) in built.items()}
         labels = {key: scans.label(key, value, parts) for key, value in scanned.items()}
         point = Point(**parts, scan=labels)
-        point.check(nodes)
+        point.check()
         yield point

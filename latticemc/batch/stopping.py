@@ -19,7 +19,12 @@ class StopRequest:
 
     def limit(self, seconds: float | None) -> None:
         """Set the time limit, counted from now."""
-        self._deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+        self._seconds = math.inf if seconds is None else seconds
+        self._deadline = time.monotonic() + self._seconds
+
+    def allow_some_work(self) -> None:
+        """If preparing has used up a short limit, running again would never get anywhere."""
+        self._deadline = max(self._deadline, time.monotonic() + min(self._seconds, 1.0))
 
     def __bool__(self) -> bool:
         return self.signal is not None or time.monotonic() >= self._deadline

@@ -35,7 +35,7 @@ class Request:
 def launch(request: Request, stop: StopRequest) -> int:
     """Return the exit status."""
     if mpi.launched_ranks() == 1:
-        return _lead(request, Workers(request.workers or usable_cores()), stop, 1)
+        return _lead(request, Workers(request.workers or usable_cores()), stop)
     try:
         world = mpi.connect()
     except InputError as error:
@@ -46,7 +46,7 @@ def launch(request: Request, stop: StopRequest) -> int:
     try:
         if world.rank:
             return mpi.serve(world, threads, stop)
-        status = _lead(request, mpi.Ranks(world, threads), stop, world.size)
+        status = _lead(request, mpi.Ranks(world, threads), stop)
         sys.stdout.flush()
         mpi.dismiss(world, status)
     except Exception:
@@ -55,10 +55,10 @@ def launch(request: Request, stop: StopRequest) -> int:
     return status
 
 
-def _lead(request: Request, workers: Workers, stop: StopRequest, ranks: int) -> int:
+def _lead(request: Request, workers: Workers, stop: StopRequest) -> int:
     folder = Folder(request.folder)
     try:
-        points = read_job(request.job, request.overrides, ranks)
+        points = read_job(request.job, request.overrides)
         works = folder.plan(points, request.shard, request.interval)
         cautions = (c for w in works for c in w.point.sampler.cautions(w.point.model))
         warn(list(dict.fromkeys(cautions)))
@@ -72,6 +72,7 @@ def _lead(request: Request, workers: Workers, stop: StopRequest, ranks: int) -> 
         f"{request.job}: {left} of {_count(len(works), 'point')} to run into {request.folder}, "
         f"on {_count(workers.count, 'worker')} ({simd.instruction_set()})."
     )
+    stop.allow_some_work()
     table = _Table(["energy"] if len(works) > 1 else None)
     with workers, showing_progress() as show:
         outcome = execute(works, workers, stop, show, table.add_if_quick)

@@ -60,11 +60,13 @@ class Point:
     scan: dict[str, Any] = field(default_factory=dict)
     """The scanned keys and their values here, for labels."""
 
-    def check(self, nodes: int = 1) -> None:
+    def check(self) -> None:
         """Refuse what cannot run, before anything is written."""
         simd.instruction_set()
         self.sampler.check(self.model)
-        chains = max(ceil_div(self.run.chains, nodes), self.needs.group)
+        chains = max(
+            self.run.chains, self.needs.group
+        )  # all of them, since one process merges them
         check_memory(
             self.needs.shared_bytes + chains * self.needs.bytes_per_chain,
             "This run",

@@ -118,6 +118,12 @@ class Result:
         part._part_models = {}
         return part
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Let a result pass between processes, as `multiprocessing` needs."""
+        tracks = {track: getattr(self, track) for track in TRACKS}
+        values = self._header, tracks, dict(self.state), self._method, self.file
+        return _from_values, values, {"_part_models": self._part_models}
+
     def __repr__(self) -> str:
         run = self.job["run"]
         done = "" if self.finished else f"{self.steps_done:,} of "
@@ -137,6 +143,12 @@ class Result:
             lines.append(f"  {name:{width}}  {found!s:24} {tau}".rstrip())
             lines += [f"    warning: {sentence}" for sentence in found.warnings]
         return "\n".join(lines)
+
+
+def _from_values(
+    header: Header, tracks: Any, state: Any, method: Method | None, file: Path | None
+) -> Result:
+    return Result(header, tracks, state=lambda: state, method=lambda: method, file=file)
 
 
 def load(path: str | PathLike[str]) -> Result:

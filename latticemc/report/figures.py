@@ -41,11 +41,12 @@ def series_figure(result: Result, names: Sequence[str] = ()) -> Figure:
 
 
 def scan_figure(summaries: Sequence[Summary], names: Sequence[str] = ()) -> Figure:
-    """Show the estimates against the scanned key, and then the cost of the headline estimate."""
+    """Show the estimates against the scanned key, and then the cost of the main one."""
     headline = summaries[0].headline
     everything = dict.fromkeys(name for summary in summaries for name in summary.estimates)
     panels = [(name, "mean") for name in names or list(everything)[: MOST_PANELS - 2]]
-    if not names:
+    headline = names[0] if names else headline
+    if any(math.isfinite(s.estimates[headline].tau) for s in summaries if headline in s.estimates):
         panels += [(headline, "tau"), (headline, "speed")]
     columns = len(panels) if len(panels) <= 3 else 3 if len(panels) in (5, 6, 9) else 4
     rows = math.ceil(len(panels) / columns)

@@ -44,11 +44,11 @@ def check_geometry(names: Sequence[str], geometry: Geometry) -> None:
         raise ValueError("record has structure_factor, which needs a periodic lattice.")
 
 
-def derived(names: Sequence[str], geometry: Geometry) -> dict[str, Derived]:
+def derived(names: Sequence[str], geometry: Geometry, field: float) -> dict[str, Derived]:
     found: dict[str, Derived] = {}
     if "staggered_magnetization" in names:
         found["staggered_m2"] = lambda r: estimate(r["staggered_magnetization"].map(np.square))
-    if "structure_factor" in names:
+    if "structure_factor" in names and not field:  # which would put N⟨m⟩² into S(0)
         found["correlation_length"] = partial(correlation_length, lattice=_grid(geometry))
     if "overlap" in names:
         found["overlap2"] = lambda r: estimate(r["overlap"].map(np.square))

@@ -126,7 +126,7 @@ class SpinModel(Model):
             "binder": observables.binder,
             "abs_magnetization": observables.abs_magnetization,
         }
-        return standard | extras.derived(self.record, self.geometry)
+        return standard | extras.derived(self.record, self.geometry, self.field)
 
     def frames(self) -> Frames | None:
         if self.configurations_every is None:

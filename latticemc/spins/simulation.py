@@ -89,7 +89,7 @@ class SpinSimulation(Replicas):
         self._spins = _aligned_zeros(ceil_div(len(chains), placement.width), placement.size)
         self._streams = chains.words()
         self.kernel = make_kernel(self._spins, self._streams)
-        if model.start != "ordered":
+        if model.start != "ordered" or model.field < 0:
             for chain in range(len(chains)):
                 placement.put(self._start(chains, chain), self._lane(chain))
 
@@ -159,6 +159,8 @@ class SpinSimulation(Replicas):
         model = self.model
         if model.start == "random":
             return chains.generator(chain).integers(0, model.states, model.geometry.shape, np.uint8)
+        if model.start == "ordered":  # not against the field, where it would be metastable
+            return np.ones(model.geometry.shape, np.uint8)
         return model.to_states(model.start.values)
 
     def _lane(self, chain: int) -> States:

@@ -35,7 +35,7 @@ methods = [("O(N), by events", by_events, 20, 1), ("O(N²), by pairs", by_pairs,
 for k, (label, build, largest, power) in enumerate(methods):
     sizes = 2 ** np.arange(4, largest + 1, 2)
     times = [
-        seconds_per_sweep(build(int(n)), max(8, 10**7 * power**2 // int(n) ** power)) for n in sizes
+        seconds_per_sweep(build(int(n)), max(8, 10**7 * power**4 // int(n) ** power)) for n in sizes
     ]
     axes.errorbar(sizes, times, label=label, **lmc.plots.style(k))
     print(label, *(f"\n  N = {n:8}: {t * 1e6:10.1f} µs" for n, t in zip(sizes, times, strict=True)))

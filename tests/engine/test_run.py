@@ -1,6 +1,7 @@
 """Running from Python, with a sampler from outside the package where a test needs faults."""
 
 import os
+import pickle
 import signal
 import threading
 
@@ -85,6 +86,14 @@ def test_a_fresh_seed_and_the_first_warm_up_are_stored_and_kept(tmp_path):
     np.testing.assert_array_equal(longer.series["m2"], again.series["m2"])
     np.testing.assert_array_equal(first.series["m2"], again.series["m2"][:, :100])
     assert lmc.run(MODEL, "heat-bath", steps=1).job["run"]["seed"] != first.job["run"]["seed"]
+
+
+def test_a_result_can_pass_between_processes(tmp_path):
+    for output in (None, tmp_path / "r.h5"):
+        result = lmc.run(MODEL, "wolff", steps=100, seed=1, output=output)
+        copy = pickle.loads(pickle.dumps(result))
+        assert copy.estimates["binder"].mean == result.estimates["binder"].mean
+        np.testing.assert_equal(copy.state, result.state)
 
 
 def test_asking_for_fewer_steps_loses_none(tmp_path):

@@ -203,3 +203,11 @@ def test_acceptance_is_that_of_the_rule_alone(size, q):
     result = lmc.run(model, "metropolis", steps=32_000, every=32, chains=6, seed=1)
     assert_agrees(result, {"acceptance": expected})
     assert result.estimates["acceptance"].error < 1e-3
+
+
+def test_an_ordered_start_does_not_oppose_the_field():
+    for field in (0.1, -0.1):
+        result = lmc.run(
+            lmc.Ising(size=32, temperature=1.5, field=field), "metropolis", steps=100, seed=1
+        )
+        assert result.estimates["magnetization"].mean * np.sign(field) > 0.98

@@ -45,6 +45,14 @@ def test_ln_g_matches_the_exact_counts(model):
     assert_thermodynamics(density, 1.5, enumerated(model, 1.5), 3e-3)
 
 
+def test_many_short_walks_share_no_bias():
+    model = lmc.Ising(size=4)
+    density = lmc.density_of_states(
+        lmc.run(model, "wang-landau", steps=2_000, chains=2_000, seed=1)
+    )
+    assert_thermodynamics(density, 2.3, enumerated(model, 2.3), 1.2e-3)
+
+
 def test_thermodynamics_match_kaufman():
     model = lmc.Ising(size=16, temperature="critical")
     result = lmc.run(model, "wang-landau", steps=100_000, warmup=0, chains=16, seed=1)

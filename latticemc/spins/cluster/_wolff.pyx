@@ -11,7 +11,6 @@ import numpy as np
 
 from libc.math cimport log1p
 from libc.stdint cimport int64_t, uint8_t, uint32_t
-from libc.string cimport memcpy
 
 from latticemc.engine._random cimport next_draw, random_below, random_uniform
 from latticemc.spins._in_order cimport Links, link_range, view_of
@@ -100,11 +99,7 @@ cdef class WolffKernel(InOrderKernel):
 
     def finish_warm_up(self):
         tuning = self.memory["tuning"]
-        missing = FEWEST_TUNING_STEPS - int(tuning[0, <int>STEPS])
-        if missing > 0:  # too short a warm-up: try some more steps, and take them back
-            before = (<char*>self.spins)[:self.groups * self.size]
-            self.advance(0, missing)
-            memcpy(self.spins, <const char*>before, len(before))
+        self.advance(0, max(0, FEWEST_TUNING_STEPS - int(tuning[0, <int>STEPS])))
         clusters = self.sites * tuning[:, <int>CLUSTERS] / tuning[:, <int>SPINS]
         self.memory["clusters_per_step"][:] = np.maximum(clusters, 1)
 

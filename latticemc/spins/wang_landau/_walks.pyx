@@ -1,18 +1,24 @@
 """Random walks over levels that learn ln g of each, until all are visited equally often.
 
-    ln_g:    [chain][level]
-    visits:  [chain][level]   whether the level is known, and seen since ln f last changed
-    clock:   [chain]
+    ln_g:       [chain][level]
+    histogram:  [chain][level]   visits since ln g was frozen
+    visits:     [chain][level]   whether the level is known, and seen since ln f last changed
+    clock:      [chain]
 
 ln f halves whenever every known level has been seen. Once it falls to 1/t, where t is attempts per
 level, it follows 1/t, so that the error keeps falling (Belardinelli and Pereyra, 2007). A new level
 starts the schedule again, since a small ln f could never correct it.
+
+Weights that are still changing carry a bias that all chains share, and that their scatter cannot
+show. So after the warm-up, and some time on the 1/t schedule, they are frozen. From then on the
+walk is an ordinary Markov chain, and its histogram corrects them.
 """
 
 import numpy as np
 
 from libc.math cimport exp
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memset
 
 from latticemc.engine._random cimport random_below, random_uniform, random_word
 from latticemc.spins._in_order cimport Links, link_range, view_of
@@ -21,17 +27,22 @@ from latticemc.spins.cluster._swendsen_wang cimport Forest, colour_evenly, join,
 from latticemc.spins.long_range._reach cimport Reach, draw_partner, place_of, view_of_reach
 
 cdef enum:
+    SHORTEST_SCHEDULE = 200  # steps
+
+cdef enum:
     UNKNOWN
     KNOWN
     SEEN
 
 
 cdef struct Clock:
-    double ln_f, follows_time, known, seen, level
+    double ln_f  # 0 once frozen
+    double follows_time_from, is_warm, known, seen, level
 
 
 cdef struct Walker:
     double* ln_g
+    int64_t* histogram
     uint8_t* visits
     Clock* clock
     uint64_t* stream
@@ -48,15 +59,17 @@ cdef inline void visit(Walker walker, int64_t level) noexcept nogil:
     if walker.visits[level] != SEEN:
         if walker.visits[level] == UNKNOWN:
             walker.clock.known += 1
-            walker.clock.ln_f, walker.clock.follows_time = 1, False
+            walker.clock.ln_f, walker.clock.follows_time_from = 1, 0
         walker.visits[level] = SEEN
         walker.clock.seen += 1
     walker.ln_g[level] += walker.clock.ln_f
+    walker.histogram[level] += 1
 
 
 cdef class Walk(SpinKernel):
     cdef int64_t levels
     cdef double* ln_g
+    cdef int64_t* histogram
     cdef uint8_t* visits
     cdef Clock* clocks
 
@@ -64,6 +77,7 @@ cdef class Walk(SpinKernel):
         super().__init__(hamiltonian, 1, spins, streams)
         self.levels = levels
         self.ln_g = <double*>self.remember("ln_g", np.zeros((self.chains, levels)))
+        self.histogram = <int64_t*>self.remember("histogram", np.zeros((self.chains, levels), "i8"))
         self.visits = <uint8_t*>self.remember("visits", np.zeros((self.chains, levels), np.uint8))
         self.clocks = <Clock*>self.remember("clock", np.zeros((self.chains, sizeof(Clock) // 8)))
 
@@ -76,26 +90,40 @@ cdef class Walk(SpinKernel):
 
     cdef void step(self, Py_ssize_t chain, int64_t number) noexcept nogil:
         cdef Clock* clock = self.clocks + chain
-        cdef int64_t first = chain * self.levels, level
+        cdef int64_t first = chain * self.levels
         cdef Walker walker = Walker(
-            self.ln_g + first, self.visits + first, clock, &self.stream_of(chain).scalar[0]
+            self.ln_g + first, self.histogram + first, self.visits + first, clock,
+            &self.stream_of(chain).scalar[0]
         )
         if clock.known == 0:
             clock.level = self.first_level(chain)
             visit(walker, <int64_t>clock.level)
         clock.level = self.sweep(chain, walker, <int64_t>clock.level)
 
-        cdef double inverse_time = min(clock.known / (number + 1) / self.sites, 1), origin
-        if not clock.follows_time and clock.seen == clock.known:
+        if clock.ln_f:
+            self.follow_schedule(walker, number + 1)
+
+    cdef void follow_schedule(self, Walker walker, int64_t steps) noexcept nogil:
+        cdef Clock* clock = walker.clock
+        cdef double inverse_time = min(clock.known / steps / self.sites, 1), origin
+        cdef int64_t level
+        if not clock.follows_time_from and clock.seen == clock.known:
             clock.ln_f /= 2
-            clock.follows_time = clock.ln_f <= inverse_time
+            clock.follows_time_from = steps if clock.ln_f <= inverse_time else 0
             clock.seen = 0
             origin = walker.ln_g[<int64_t>clock.level]  # small values keep small increments
             for level in range(self.levels):
                 walker.visits[level] = min(walker.visits[level], KNOWN)
                 walker.ln_g[level] -= origin
-        if clock.follows_time:
+        if clock.follows_time_from:
             clock.ln_f = inverse_time
+            if clock.is_warm and steps >= 1.25 * clock.follows_time_from + SHORTEST_SCHEDULE:
+                clock.ln_f = 0
+                memset(walker.histogram, 0, self.levels * sizeof(int64_t))
+
+    def finish_warm_up(self):
+        for chain in range(self.chains):
+            self.clocks[chain].is_warm = True
 
     cdef void measure(self, Py_ssize_t chain, Readings* readings) noexcept nogil:
         readings.own[0][0] = self.clocks[chain].level

@@ -15,11 +15,11 @@ from latticemc.spins.models import SpinModel
 from latticemc.spins.wang_landau.levels import energy_grid, total_event_rate
 
 QUANTITIES = ("energy", "specific_heat", "entropy", "free_energy")
-FOLLOWS_TIME = 1  # its column in the `Clock` of _walks.pyx
+LN_F = 0  # its column in the `Clock` of _walks.pyx
 
 
 class DensityOfStates:
-    """ln g at the levels that were visited, averaged over chains. Errors are from their scatter.
+    """ln g at the levels that were visited, from all chains. Errors are by a jackknife over them.
 
     Attributes:
         levels: the total energies; for a long-range model, the numbers of events.
@@ -30,27 +30,29 @@ class DensityOfStates:
 
     def __init__(self, model: SpinModel, state: Mapping[str, Array]) -> None:
         self._model = model
+        self._counts_events = isinstance(model, LongRangeIsing)
         known = state["visits"] > 0
         visited = known.any(axis=0)
-        by_chain = np.where(known, state["ln_g"], -np.inf)[:, visited]
         self.levels: Floats = np.flatnonzero(visited).astype(float)
-        if isinstance(model, LongRangeIsing):
-            by_chain -= by_chain[:, :1]  # no event leaves every configuration possible
-        else:
+        if not self._counts_events:
             self.levels = energy_grid(model.hamiltonian(0.0)).energies[visited]
-            by_chain -= np.logaddexp.reduce(by_chain, axis=1, keepdims=True)
-        self._by_chain = np.ma.masked_invalid(by_chain + model.sites * math.log(model.states))
-        self.ln_g: Floats = self._by_chain.mean(axis=0).filled()
-        counts = self._by_chain.count(axis=0)
-        self.error: Floats = (self._by_chain.std(axis=0, ddof=1) / np.sqrt(counts)).filled(np.nan)
+
+        learnt = self._normalised(np.where(known, state["ln_g"], -np.inf)[:, visited])
+        counts = state["histogram"][:, visited] * (state["clock"][:, [LN_F]] == 0)
+        # Each chain's count times its frozen weight is proportional to g on average, and so is
+        # their sum. Adding before any logarithm or ratio keeps the bias below the error.
+        is_usable = (counts > 0).sum(axis=0).min() >= min(2, len(counts))
+        scale = learnt.max(axis=0)
+        shares = np.exp(learnt - scale) * (counts if is_usable else 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            self.ln_g: Floats = self._normalised(scale + np.log(shares.sum(axis=0)))
+            self._left_out = self._normalised(scale + np.log(_sums_of_the_others(shares)))
+        self.error: Floats = _jackknife_error(self._left_out)
 
         doubts = {
             "There is one chain, and errors come from the scatter of several.": len(known) == 1,
-            "The walk is too short: it has not found every level, or not yet reached the 1/t "
-            "schedule. Run longer.": not (
-                state["clock"][:, FOLLOWS_TIME].all()
-                and (known if isinstance(model, LongRangeIsing) else known[:, visited]).all()
-            ),
+            "The walk is too short: a chain has not yet crossed all levels with its final weights. "
+            "Run longer.": not counts.all() or (self._counts_events and not visited.all()),
         }
         self.warnings = [sentence for sentence, applies in doubts.items() if applies]
 
@@ -60,7 +62,7 @@ class DensityOfStates:
             beta = 1 / checks.temperature(temperature)
         except ValueError as error:
             raise InputError(f"temperature {error}, not {temperature!r}.") from None
-        if not isinstance(self._model, LongRangeIsing):
+        if not self._counts_events:
             found = self._jackknife(lambda ln_g: self._from_energies(ln_g, beta))
         elif beta <= 1 / self._model.kt():
             found = self._jackknife(lambda ln_g: self._from_events(ln_g, beta))
@@ -77,6 +79,13 @@ class DensityOfStates:
         """Return ln g of the lowest level, per site."""
         found = Estimate(float(self.ln_g[0]), float(self.error[0]), warnings=self.warnings)
         return found.scaled(1 / self._model.sites)
+
+    def _normalised(self, ln_g: Floats) -> Floats:
+        """All energies together hold every configuration, and so does the level of no events."""
+        total = (
+            ln_g[..., :1] if self._counts_events else np.logaddexp.reduce(ln_g, -1, keepdims=True)
+        )
+        return ln_g - total + self._model.sites * math.log(self._model.states)
 
     def _from_energies(self, ln_g: Floats, beta: float) -> list[float]:
         lowest = self.levels[np.isfinite(ln_g)][0]
@@ -100,14 +109,9 @@ class DensityOfStates:
         return [energy, variance - mean, ln_z + beta * energy, -ln_z / beta]
 
     def _jackknife(self, evaluate: Callable[[Floats], list[float]]) -> list[Estimate]:
-        means, chains = evaluate(self.ln_g), len(self._by_chain)
-        errors = np.full(len(means), np.nan)
-        if chains > 1:
-            values, has = self._by_chain.filled(0), ~np.ma.getmaskarray(self._by_chain)
-            with np.errstate(invalid="ignore"):
-                rest = (values.sum(axis=0) - values) / (has.sum(axis=0) - has)
-                left_out = [evaluate(np.nan_to_num(row, nan=-np.inf)) for row in rest]
-                errors = np.std(left_out, axis=0) * math.sqrt(chains - 1)
+        means, errors = evaluate(self.ln_g), np.full(len(QUANTITIES), np.nan)
+        if len(self._left_out) > 1:
+            errors = _jackknife_error(np.array([evaluate(ln_g) for ln_g in self._left_out]))
         pairs = zip(means, errors, strict=True)
         return [Estimate(float(m), float(error), warnings=self.warnings) for m, error in pairs]
 
@@ -118,6 +122,17 @@ def density_of_states(result: Result) -> DensityOfStates:
     if not isinstance(result.model, SpinModel) or "ln_g" not in state:
         raise InputError("Only a wang-landau run that has started has a density of states.")
     return DensityOfStates(result.model, state)
+
+
+def _sums_of_the_others(rows: Floats) -> Floats:
+    """Subtracting a row from the total would lose the others where it outweighs them."""
+    padded = np.pad(rows, ((1, 1), (0, 0)))
+    return padded.cumsum(axis=0)[:-2] + padded[::-1].cumsum(axis=0)[::-1][2:]
+
+
+def _jackknife_error(left_out: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return left_out.std(axis=0) * (math.sqrt(len(left_out) - 1) or math.nan)
 
 
 def _moments(logs: Floats, values: Floats) -> tuple[float, float, float]:

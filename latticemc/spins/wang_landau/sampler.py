@@ -65,7 +65,7 @@ class WangLandau(SpinSampler):
             count = levels.event_levels(model.hamiltonian())
         else:
             count = levels.energy_grid(model.hamiltonian(0.0)).count
-        return Needs(1, 4e-8 * model.sites, 2 * model.sites + 34 * count, 30 * model.sites)
+        return Needs(1, 4e-8 * model.sites, 2 * model.sites + 50 * count, 30 * model.sites)
 
     def bare_simulation(self, model: SpinModel, chains: Chains) -> SpinSimulation:
         return SpinSimulation(model, chains, InOrder(model.sites), _walk(model), SERIES)
