@@ -16,14 +16,16 @@
 #define VECTOR_XOR3 XOR3
 #endif
 
-#define DEFINE_XOSHIRO(name, word, xor3)                     \
-    INLINE word name(word s[4]) {                            \
-        const word a = s[0], b = s[1], c = s[2], d = s[3];   \
-        s[0] = xor3(b, d, a);                                \
-        s[1] = xor3(a, c, b);                                \
-        s[2] = xor3(a, c, b << 17);                          \
-        s[3] = ROTATE(b ^ d, 45);                            \
-        return ROTATE(a + d, 23) + a;                        \
+/* In this order every word is updated in its own register. */
+#define DEFINE_XOSHIRO(name, word, xor3)                                       \
+    INLINE word name(word s[4]) {                                              \
+        const word result = ROTATE(s[0] + s[3], 23) + s[0], shifted = s[1] << 17; \
+        s[3] ^= s[1];                                                          \
+        s[1] = xor3(s[1], s[0], s[2]);                                         \
+        s[2] = xor3(s[2], s[0], shifted);                                      \
+        s[0] ^= s[3];                                                          \
+        s[3] = ROTATE(s[3], 45);                                               \
+        return result;                                                         \
     }
 
 DEFINE_XOSHIRO(random_word, uint64_t, XOR3)

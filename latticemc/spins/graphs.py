@@ -15,6 +15,7 @@ from latticemc.storage.files import Version
 from latticemc.storage.tables import Table, read_table
 
 MOST_SITES = 2**31 - 1
+COUPLING_NAMES = ("J", "Jij", "J_ij", "coupling", "weight")
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,8 @@ def _as_bonds(table: Table, file: str) -> Floats:
         )
     if rows.shape[1] == 2:
         rows = np.column_stack([rows, np.ones(len(rows))])
+    elif table.names and "I" not in table.names:  # beside I, a J is the second site
+        rows = rows[:, np.argsort([name in COUPLING_NAMES for name in table.names], kind="stable")]
     ends = rows[:, :2]
     faults: dict[str, Array] = {
         "has a coupling that is not a finite number": ~(abs(rows[:, 2]) <= 1e100),

@@ -86,6 +86,12 @@ def _read_text(path: Path, fewest_columns: int) -> Table:
             raise InputError(
                 f"{path}, line {row.number}: {len(found)} values, where other lines have {columns}."
             )
+    names = _split(headers[0].text, delimiter) if start and delimiter else []
+    if (named := sum(map(bool, names))) > columns:
+        raise InputError(
+            f"{path}, line {headers[0].number}: the header has {named} names, and the rows "
+            f"have values in only {columns} columns."
+        )
     if _uses_decimal_commas(path, rows, cells, delimiter):
         cells = [[cell.replace(",", ".") for cell in found] for found in cells]
     values = _numbers(path, rows, cells)

@@ -78,6 +78,12 @@ def test_common_slips_in_a_bond_list_get_a_warning(bonds, sentence):
         lmc.run(lmc.Ising(bonds=bonds, temperature=1), "heat-bath", steps=1)
 
 
+@pytest.mark.parametrize("text", ["J,i,j\n2,0,1", "I J K\n0 1 2", "0 1 2"])
+def test_a_header_says_which_column_is_the_coupling(text, tmp_path):
+    (tmp_path / "bonds.csv").write_text(text)
+    assert np.asarray(lmc.Ising(bonds=tmp_path / "bonds.csv").bonds).tolist() == [[0, 1, 2]]
+
+
 def test_the_tests_exact_answers_agree_with_each_other_and_with_known_values():
     ising = lmc.Ising(size=(4, 4), temperature="critical")
     potts = lmc.Potts(lattice="triangular", size=(3, 3), q=3, temperature=1.6)

@@ -50,6 +50,7 @@ def test_legacy_code_pages_and_npy(tmp_path):
         ("1,5\n2,5\n", "line 1: .* two columns, or one"),
         ("0 1 1,234\n", "thousands"),
         ("0;1;1,5\n0;2;1.5\n", "also has decimal points"),
+        ("i,j,J\n0,1,\n1,2,\n", "line 1: the header has 3 names"),
         ("# nothing\n", "no rows"),
         ("\0\1\2\3\4\5\6", "not a text file"),
     ],

@@ -23,7 +23,7 @@ from latticemc.spins.local.lattice_layout import find_folds, lattice_layout
 from latticemc.spins.local.layout import BLOCK, Layout
 from latticemc.spins.models import States
 
-GROUP_BYTES = 8192  # enough to hide the fixed cost of a sweep, and well within the first cache
+GROUP_BYTES = 16384  # enough to hide the fixed cost of a sweep, and within the first cache
 FEWEST_BITS = 2048  # below this, the bit kernel's vectors would be mostly empty
 
 

@@ -113,17 +113,17 @@ static __attribute__((noinline)) u8v settle_ties(const Table *table, const Tile 
     store8(outcome, outcomes);
     for (uint64_t lanes = top_bits(tied); lanes; lanes &= lanes - 1) {
         size_t lane = __builtin_ctzll(lanes), at = first + lane / 2 + lane % 2 * tile->half;
-        int column = tile->random[at] & ((1 << table->column_bits) - 1);
+        int mask = (1 << table->column_bits) - 1, column = tile->random[at] & mask;
         uint64_t threshold = table->thresholds[tile->rows[at] << table->column_bits | column];
-        if (random_at(tile->tie_key, at) < threshold << 12) outcome[lane] = column;
+        outcome[lane] = random_at(tile->tie_key, at) < threshold << 12 ? column : tile->entries[at] & mask;
     }
     return load8(outcome);
 }
 
-INLINE u8v interleaved(u16v even, u16v odd) { return (u8v)(even | odd << 8); }
+INLINE u8v interleaved(u16v even, u16v odd) { return (u8v)((even & 0xff) | odd << 8); }
 
 INLINE void decide(const Table *table, const Tile *tile, uint8_t *restrict spins, const int relative) {
-    const uint16_t column_mask = (1 << table->column_bits) - 1;
+    const uint8_t column_mask = (1 << table->column_bits) - 1;
     const uint8_t q = table->q;
     const size_t half = tile->half;
     for (size_t at = 0; at < half; at += VECTOR / 2) {
@@ -131,12 +131,12 @@ INLINE void decide(const Table *table, const Tile *tile, uint8_t *restrict spins
         UNROLL for (int odd = 0; odd < 2; odd++) {
             u16v random = load16(tile->random + odd * half + at);
             u16v entry = load16(tile->entries + odd * half + at);
-            chosen[odd] = if_less16(random | 15, entry, random, entry) & column_mask;
+            chosen[odd] = if_less16(random, entry, random, entry); /* wrong only in a tie */
             distance[odd] = random ^ entry;
         }
-        u8v outcome = interleaved(chosen[0], chosen[1]);
+        u8v outcome = interleaved(chosen[0], chosen[1]) & column_mask;
         if (RARELY(any_below16(min16(distance[0], distance[1]), 16))) {
-            u8v tied = interleaved((u16v)(distance[0] < 16) & 0xff, (u16v)(distance[1] < 16));
+            u8v tied = interleaved((u16v)(distance[0] < 16), (u16v)(distance[1] < 16));
             outcome = settle_ties(table, tile, at, outcome, tied);
         }
         store8(spins + 2 * at, relative ? modulo(load8(spins + 2 * at) + outcome, q) : outcome);
