@@ -49,9 +49,9 @@ def fresh_run(
 def scaling(folder: Path) -> None:
     rounds = [
         [
-            fresh_run(folder, "--workers=1", run__steps=80_000)[0],
-            fresh_run(folder, "--workers=2", run__steps=80_000)[0],
-            fresh_run(folder, ranks=2, run__steps=80_000)[0],
+            fresh_run(folder, "--workers=1", run__steps=60_000)[0],
+            fresh_run(folder, "--workers=2", run__steps=60_000)[0],
+            fresh_run(folder, ranks=2, run__steps=60_000)[0],
         ]
         for _ in range(3)
     ]
@@ -82,7 +82,7 @@ def checkpoints(folder: Path) -> None:
     )
     costs.clear()
     lmc.run(
-        model, "suwa-todo", output=folder / "b.h5", time_limit=15, checkpoint_every=0.05, **options
+        model, "suwa-todo", output=folder / "b.h5", time_limit=10, checkpoint_every=0.05, **options
     )  # type: ignore[arg-type]
     growth = statistics.median(costs[-40:]) / statistics.median(costs[:40])
     report(f"cost of the last of {len(costs)} checkpoints against the first", growth, "times", None)

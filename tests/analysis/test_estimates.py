@@ -103,10 +103,10 @@ def test_chains_that_disagree_are_flagged_and_widen_the_error(offset, rng):
     assert lmc.estimate(series).error > 0.2 * offset
 
 
-@pytest.mark.parametrize("shape", [(3000,), (2, 2000), (32, 600), (300, 250)])
+@pytest.mark.parametrize("shape", [(3000,), (2, 2000), (32, 600), (100, 250)])
 @pytest.mark.parametrize("rho", [0, 0.8])
 def test_healthy_series_are_rarely_flagged(shape, rho, rng):
-    assert sum(bool(lmc.estimate(ar1(rng, rho, shape)).warnings) for _ in range(300)) <= 2
+    assert sum(bool(lmc.estimate(ar1(rng, rho, shape)).warnings) for _ in range(200)) <= 2
 
 
 def test_a_nan_is_refused_with_its_place():

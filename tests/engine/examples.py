@@ -6,7 +6,7 @@ _EVERYTHING = {"record": ["overlap", "configurations"], "configurations_every": 
 
 _MODELS = [
     lmc.Ising(size=48, temperature=2.3, **_EVERYTHING),
-    lmc.Potts(size=21, q=3, temperature=1, start="random"),
+    lmc.Potts(size=47, q=3, temperature=1, start="random"),
     lmc.LongRangeIsing(size=10, exponent=1.5, temperature=3, record=["structure_factor"]),
     lmc.Ising(bonds=[[i, i + 1, 0.1 * i - 0.45] for i in range(9)], temperature=1),
 ]
@@ -24,6 +24,8 @@ EXAMPLES = {
         lmc.Wolff(),
     )
 }
+for kind in ("heat-bath", "metropolized-gibbs", "iterated-metropolized-gibbs", "optimal-average"):
+    EXAMPLES[kind] = EXAMPLES[kind][1:2]  # these share every kernel with the other two rules
 EXAMPLES["replica-exchange"] = [
     (
         model.replace(temperature=None),

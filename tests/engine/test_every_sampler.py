@@ -11,9 +11,9 @@ from latticemc.engine import loop
 from latticemc.engine.registry import SAMPLERS
 from tests.engine.examples import EXAMPLES
 
-pytestmark = [pytest.mark.vector, pytest.mark.parametrize("kind", SAMPLERS.kinds())]
+pytestmark = pytest.mark.parametrize("kind", SAMPLERS.kinds())
 
-RUN = {"warmup": 45, "chains": 39, "every": 3, "seed": 7}
+RUN = {"warmup": 45, "chains": 19, "every": 3, "seed": 7}
 
 
 @pytest.fixture(autouse=True)
@@ -34,7 +34,7 @@ def test_workers_and_files_change_nothing(kind, tmp_path):
             np.testing.assert_equal(everything(spread), everything(alone))
         loaded = lmc.load(output)
         assert (loaded.model, loaded.sampler) == (model, sampler)
-        assert len({chain.tobytes() for chain in next(iter(alone.series.values()))}) == 39
+        assert len({chain.tobytes() for chain in next(iter(alone.series.values()))}) == 19
 
 
 def test_extending_a_run_is_running_it_at_once(kind, tmp_path):

@@ -6,7 +6,6 @@ from tests.spins.test_local import SHAPES, SMALL, describe
 from tests.support import exact
 from tests.support.exact import assert_agrees
 
-pytestmark = pytest.mark.vector
 both_updates = pytest.mark.parametrize("update", ["swendsen-wang", "wolff"])
 allow_frustration = pytest.mark.filterwarnings("ignore:The couplings are frustrated")
 
@@ -42,6 +41,7 @@ def test_critical_ising_matches_kaufman(size, update):
     assert abs(difference.mean) < 4.5 * difference.error
 
 
+@pytest.mark.vector
 @both_updates
 @pytest.mark.parametrize(
     ("lattice", "section", "temperature"), [("triangular", (4,), 1.7), ("cubic", (2, 2), 2)]
@@ -55,6 +55,7 @@ def test_long_rows_match_the_transfer_matrix(lattice, section, temperature, upda
     assert_agrees(result, exact.transfer_matrix(model), precision=5e-3)
 
 
+@pytest.mark.vector
 @both_updates
 @pytest.mark.parametrize("boundary", ["periodic", "open"])
 @pytest.mark.parametrize(
@@ -68,6 +69,7 @@ def test_last_sample_is_that_of_the_stored_configuration(lattice, size, boundary
     np.testing.assert_allclose(result.series["m2"][:, -1], m2, atol=1e-12)
 
 
+@pytest.mark.vector
 @both_updates
 def test_near_zero_temperature_the_whole_lattice_turns(update):
     result = lmc.run(lmc.Ising(size=70, temperature=1e-300), update, steps=50, every=2, seed=1)

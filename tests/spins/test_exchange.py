@@ -29,7 +29,6 @@ def test_every_temperature_matches_enumeration(model, update, temperatures):
         assert part.estimates["round_trips"].mean > 1e-3
 
 
-@pytest.mark.vector
 def test_swaps_of_packed_bits_keep_kaufmans_energies():
     sampler = lmc.ReplicaExchange(temperatures=[2.3, 2.4, 2.5])
     for part in lmc.run(lmc.Ising(size=16), sampler, steps=20_000, chains=30, seed=1).parts:

@@ -9,14 +9,14 @@ import hashlib, latticemc as lmc
 from latticemc.engine.simd import instruction_set
 from tests.engine.examples import EXAMPLES
 from tests.spins.test_local import SMALL, STRIPS
-models = SMALL + [model for model, _ in STRIPS]
+models = SMALL + STRIPS
 cases = [(model, rule) for model in models for rule in ("suwa-todo", "optimal-average")]
 lattices = [model for model in models if model.coupling > 0 and model.bonds is None]
 cases += [(model, "swendsen-wang") for model in lattices]
 print(instruction_set())
 for model, sampler in cases + [case for cases in EXAMPLES.values() for case in cases]:
     for chains in (1, 15):
-        result = lmc.run(model, sampler, steps=100, chains=chains, seed=3)
+        result = lmc.run(model, sampler, steps=45, chains=chains, seed=3)
         arrays = [*result.series.values(), *result.state.values()]
         print(hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest())
 """

@@ -8,8 +8,6 @@ from latticemc.spins.local.kernels import choose
 from tests.support import exact
 from tests.support.exact import assert_agrees
 
-pytestmark = pytest.mark.vector
-
 RULES = [
     "metropolis",
     "heat-bath",
@@ -27,6 +25,22 @@ def random_graph(sites, bonds, couplings):
     second = (first + rng.integers(1, sites, bonds)) % sites
     values = rng.normal(size=bonds) if couplings is None else rng.choice(couplings, bonds)
     return np.column_stack([first, second, values])
+
+
+def under_each_rule(models):
+    """With two states, all rules but heat bath have one matrix, so their repeats can wait."""
+
+    def marks(model, rule):
+        if model.states == 2 and rule not in ("metropolis", "heat-bath", "suwa-todo"):
+            return [pytest.mark.validation]
+        return [pytest.mark.vector] * (rule == "suwa-todo")
+
+    cases = [
+        pytest.param(m, rule, marks=marks(m, rule), id=f"{describe(m)}-{rule}")
+        for m in models
+        for rule in RULES
+    ]
+    return pytest.mark.parametrize(("model", "rule"), cases)
 
 
 def kernel_of(model, chains):
@@ -60,8 +74,7 @@ SMALL = [
 ]
 
 
-@every_rule
-@pytest.mark.parametrize("model", SMALL, ids=describe)
+@under_each_rule(SMALL)
 def test_small_systems_match_enumeration(model, rule):
     steps = 2_000 if kernel_of(model, 64) == "general" else 10_000
     result = lmc.run(model, rule, steps=steps, chains=64, seed=1, workers=1)
@@ -95,21 +108,20 @@ def test_square_ising_matches_kaufman(size, temperature, chains, kernel, rule):
 
 
 STRIPS = [
-    (lmc.Ising(size=(512, 4), temperature=3, field=0.3), "bits"),
-    (lmc.Ising(lattice="triangular", size=(344, 6), temperature=2, coupling=-1), "bits"),
-    (lmc.Ising(lattice="honeycomb", size=(400, 3), temperature=1.8, field=0.1), "bits"),
-    (lmc.Ising(lattice="cubic", size=(344, 2, 3), temperature=5), "bits"),
-    (lmc.Potts(lattice="chain", size=(4000,), q=2, temperature=0.5), "bits"),
-    (lmc.Potts(size=(600, 4), q=4, temperature=1.1), "bytes"),
-    (lmc.Potts(size=(701, 2), q=8, temperature=0.95), "bytes"),
-    (lmc.Potts(lattice="triangular", size=(300, 4), q=3, temperature=2, field=0.2), "bytes"),
+    lmc.Ising(size=(512, 4), temperature=3, field=0.3),
+    lmc.Ising(lattice="triangular", size=(344, 6), temperature=2, coupling=-1),
+    lmc.Ising(lattice="honeycomb", size=(400, 3), temperature=1.8, field=0.1),
+    lmc.Ising(lattice="cubic", size=(344, 2, 3), temperature=5),
+    lmc.Potts(lattice="chain", size=(4000,), q=2, temperature=0.5),
+    lmc.Potts(size=(600, 4), q=4, temperature=1.1),
+    lmc.Potts(size=(701, 2), q=8, temperature=0.95),
+    lmc.Potts(lattice="triangular", size=(300, 4), q=3, temperature=2, field=0.2),
 ]
 
 
-@every_rule
-@pytest.mark.parametrize(("model", "kernel"), STRIPS, ids=[describe(m) for m, _ in STRIPS])
-def test_long_strips_match_the_transfer_matrix(model, kernel, rule):
-    assert kernel_of(model, 1) == kernel
+@under_each_rule(STRIPS)
+def test_long_strips_match_the_transfer_matrix(model, rule):
+    assert kernel_of(model, 1) == ("bits" if model.states == 2 else "bytes")
     result = lmc.run(model, rule, steps=10_000, seed=1, workers=1)
     assert_agrees(result, exact.transfer_matrix(model), precision=4e-3)
 
@@ -131,6 +143,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.vector
 @pytest.mark.parametrize("boundary", ["periodic", "open"])
 @pytest.mark.parametrize(("lattice", "size"), [(k, size) for k in SHAPES for size in SHAPES[k]])
 def test_last_sample_is_that_of_the_stored_configuration(lattice, size, boundary):
@@ -146,6 +159,7 @@ def test_last_sample_is_that_of_the_stored_configuration(lattice, size, boundary
             np.testing.assert_allclose(result.series["m2"][:, -1], m2, atol=1e-12)
 
 
+@pytest.mark.vector
 @every_rule
 @pytest.mark.parametrize("q", [2, 3, 20])
 def test_near_zero_temperature_order_is_kept_and_disorder_only_relaxes(rule, q):
@@ -157,6 +171,7 @@ def test_near_zero_temperature_order_is_kept_and_disorder_only_relaxes(rule, q):
         assert (np.diff(energy) <= 0).all()
 
 
+@pytest.mark.vector
 @pytest.mark.parametrize(("size", "kernel"), [(512, "bits"), (511, "bytes")])
 def test_a_probability_far_below_two_to_the_minus_sixteen_is_resolved(size, kernel):
     # Free spins in a field are excited with this probability, afresh in every heat-bath sweep.
@@ -177,6 +192,7 @@ def test_chains_and_sites_share_no_random_numbers(size, q):
     assert_agrees(result, {"m2": 1 / model.sites, "energy": -2 / q})
 
 
+@pytest.mark.vector
 def test_a_given_start_is_used_as_it_is(rng):
     stripes = np.repeat(rng.choice([-1, 1], 16), 4)[:, None] * np.ones(48, int)
     result = lmc.run(

@@ -38,7 +38,7 @@ def test_small_systems_match_enumeration(model, update):
     assert_agrees(result, exact.enumerate_averages(model), precision=0.006)
 
 
-@every_update
+@pytest.mark.parametrize("update", ["swendsen-wang", "wolff", "metropolis"])
 def test_mean_field_matches_the_sum_over_magnetizations(update):
     model = lmc.LongRangeIsing(size=1500, exponent=0, coupling=1 / 1500, temperature=0.8)
     result = lmc.run(model, update, steps=5_000, seed=1)

@@ -53,6 +53,7 @@ def test_many_short_walks_share_no_bias():
     assert_thermodynamics(density, 2.3, enumerated(model, 2.3), 1.2e-3)
 
 
+@pytest.mark.validation
 def test_thermodynamics_match_kaufman():
     model = lmc.Ising(size=16, temperature="critical")
     result = lmc.run(model, "wang-landau", steps=100_000, warmup=0, chains=16, seed=1)

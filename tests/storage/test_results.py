@@ -202,6 +202,7 @@ def test_foreign_and_newer_files_are_left_alone(tmp_path):
         lmc.load(tmp_path / "r.h5")
 
 
+@pytest.mark.vector
 @pytest.mark.parametrize(("name", "steps_done"), [("finished", 40), ("interrupted", 23)])
 def test_format_1_opens_and_continues(name, steps_done, tmp_path):
     """These files stand for what users have stored. Never write them again."""
