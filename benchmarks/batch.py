@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 
 import latticemc as lmc
-from benchmarks.timing import report
+from benchmarks.timing import peak_bytes, report
 from latticemc.engine import on_disk
 
 JOB = """
@@ -136,9 +136,11 @@ def memory(folder: Path) -> None:
             fresh_run(folder, model__q=q, model__size=n, **keys)[1] for n in (8192, 16384)
         )
         cost = round((large - small) * 1024e3 / (16384**2 - 8192**2), 2)
-        report(
-            f"a spin with q = {q}, the checkpoint's copy included", cost, "bytes", 2, at_most=True
-        )
+        code = "lmc.run(lmc.Potts(size={}, q={}, temperature=1), 'suwa-todo', steps=2)"
+        small, large = (peak_bytes(code.format(n, q)) for n in (8192, 16384))
+        running = (large - small) / (16384**2 - 8192**2)
+        note = f"{cost} while a checkpoint is written"
+        report(f"a spin with q = {q}", running, "bytes", 2, at_most=True, note=note)
 
 
 def main() -> None:

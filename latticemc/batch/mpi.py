@@ -52,6 +52,8 @@ def connect() -> Any:
 class Ranks(Workers):
     """Rank 0's view: `threads` workers here, and as many on every other rank."""
 
+    are_threads = False
+
     def __init__(self, world: Any, threads: int) -> None:
         super().__init__(threads)
         self.count = threads * world.size

@@ -1,6 +1,7 @@
 """Keeping workers busy with the points of a job, until they are done or it is time to stop."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
@@ -13,6 +14,7 @@ from latticemc.engine.loop import Control, Stopped, Task
 from latticemc.engine.work import Stages, Work
 
 TICK = 0.1  # seconds between looks at the signals and the clock
+TINY = 0.001  # seconds of simulation
 SHORTEST_SHARE = 0.02  # seconds; a shorter one is not worth its files
 
 
@@ -81,7 +83,7 @@ class _Scheduler:
         self.workers, self.stop, self.on_finished = workers, stop, on_finished
         self.costs = {id(work): work.point.seconds * (1 - work.done) for work in works}
         self.total_cost = sum(self.costs.values()) or 1.0
-        self.closed_cost = 0.0
+        self.closed_cost = self.last_opened = 0.0
         # The longest first, so that the short ones fill the gaps at the end.
         self.waiting = deque(sorted(works, key=lambda work: -self.costs[id(work)]))
         self.active: list[_Active] = []
@@ -111,13 +113,19 @@ class _Scheduler:
             if self.ready:
                 point, task, control = self.ready.popleft()
                 self.running[self.workers.submit(task, control)] = point
-            elif self.waiting and not self.stop:
-                work = self.waiting.popleft()
+            elif self.waiting and not self.stop and not self._should_take_turns():
+                work, self.last_opened = self.waiting.popleft(), time.monotonic()
                 self.active.append(_Active(work, work.stages(self._shares(work))))
                 self._next_stage(self.active[-1])
             else:
                 break
         return bool(self.running)
+
+    def _should_take_turns(self) -> bool:
+        """A tiny point is all Python, and threads that fight over the GIL are slower than one."""
+        is_tiny = all(self.costs[id(point.work)] < TINY for point in self.active)
+        is_recent = time.monotonic() - self.last_opened < TICK / 2
+        return self.workers.are_threads and bool(self.running) and is_tiny and is_recent
 
     def _shares(self, work: Work) -> int:
         """Split a point if it is more than a small part of what one worker will do in all."""

@@ -27,6 +27,8 @@ def _libraries() -> Any:
 class Workers:
     """While they are at work, BLAS and OpenMP keep to one thread each."""
 
+    are_threads = True
+
     def __init__(self, count: int) -> None:
         self.count = count
         self._threads = ThreadPoolExecutor(count, thread_name_prefix="latticemc")

@@ -119,7 +119,9 @@ class Point:
         )
 
     def with_run(self, **changes: int) -> Self:
-        return replace(self, run=self.run.model_copy(update=changes))
+        changed = replace(self, run=self.run.model_copy(update=changes))
+        changed.__dict__["needs"] = self.needs  # the cached value, which only `chains` could alter
+        return changed
 
     def settled(self, seed: int) -> Self:
         """Fix the warm-up, and the seed if the user left it open."""
