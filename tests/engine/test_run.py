@@ -151,6 +151,7 @@ def test_ctrl_c_saves_and_then_raises(tmp_path):
             pass
         os.kill(os.getpid(), signal.SIGINT)
 
+    handler = signal.getsignal(signal.SIGINT)
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
         lmc.run(
@@ -162,7 +163,7 @@ def test_ctrl_c_saves_and_then_raises(tmp_path):
             checkpoint_every=0.2,
         )
     assert lmc.load(tmp_path / "r.h5").steps_done > 0
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is handler
 
 
 def test_a_failing_point_keeps_its_checkpoint_and_stops_no_other(tmp_path):
