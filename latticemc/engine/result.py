@@ -139,7 +139,7 @@ class Result:
         width = max(map(len, self.estimates))
         lines = [", ".join([repr(self)[1:-1], *(f"{k} = {v}" for k, v in self.scan.items())])]
         for name, found in self.estimates.items():
-            tau = f"tau {found.tau:.3g}" if math.isfinite(found.tau) else ""
+            tau = f"tau {round(found.tau, 2):g}" if math.isfinite(found.tau) else ""
             lines.append(f"  {name:{width}}  {found!s:24} {tau}".rstrip())
             lines += [f"    warning: {sentence}" for sentence in found.warnings]
         return "\n".join(lines)
