@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNELS := $(shell find latticemc -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+KERNELS := $(shell find latticemc molecular -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 PYTEST := $(BIN)/python -m pytest -q -n auto
 
 .PHONY: demo test lint validate bench build clean
@@ -33,7 +33,7 @@ build: $(VENV)/.built
 
 clean:
 	rm -rf build $(VENV) results *.egg-info
-	find latticemc -name '*.so' -delete
+	find latticemc molecular -name '*.so' -delete
 
 $(VENV)/.created:
 	$(PYTHON) -m venv $(VENV)

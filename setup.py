@@ -9,8 +9,8 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-PACKAGES = [Path("latticemc")]
-VECTOR_KERNELS = {"latticemc.spins.local._vector", "latticemc.spins.cluster._lattice"}
+PACKAGES = [Path("latticemc"), Path("molecular")]
+VECTOR_MARK = "# Built for each instruction set."
 
 # latticemc/engine/_cpu.pyx asks the processor for the same features.
 INSTRUCTION_SETS = {
@@ -56,7 +56,7 @@ def extensions() -> list[Extension]:
     for source in files("*.pyx"):
         name = ".".join(source.with_suffix("").parts)
         found.append(extension(name, source, []))
-        if name in VECTOR_KERNELS and targets_x86():
+        if VECTOR_MARK in source.read_text(encoding="utf-8") and targets_x86():
             for suffix, flags in INSTRUCTION_SETS.items():
                 found.append(extension(f"{name}_{suffix}", copy_for(suffix, source), flags))
     return found

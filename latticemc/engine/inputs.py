@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -37,7 +38,15 @@ def locate(name: str | Path) -> Path:
     return found
 
 
-class InputArray:
+class Input(ABC):
+    """A value that JSON cannot hold, and so only describes."""
+
+    @abstractmethod
+    def to_json(self) -> Any:
+        """Describe the value. A table with a "sha256" or a "fingerprint" counts by that alone."""
+
+
+class InputArray(Input):
     """A read-only array, with the name of the file that it came from."""
 
     def __init__(self, values: Array, file: str | None = None) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from latticemc.engine.inputs import InputArray
+from latticemc.engine.inputs import Input, InputArray
 from latticemc.errors import InputError
 
 
@@ -85,7 +85,7 @@ class Parameters(BaseModel):
 
 
 def to_json(value: Any) -> Any:
-    if isinstance(value, InputArray):
+    if isinstance(value, Input):
         return value.to_json()
     if isinstance(value, np.ndarray | np.generic):
         return to_json(value.tolist())
@@ -104,7 +104,8 @@ def comparable(value: Any) -> Any:
     The last digits of a computed value, such as a critical temperature, depend on the machine.
     """
     if isinstance(value, dict):
-        return value.get("sha256") or {key: comparable(item) for key, item in value.items()}
+        content = value.get("sha256") or value.get("fingerprint")
+        return content or {key: comparable(item) for key, item in value.items()}
     if isinstance(value, list):
         return InputArray.digest_of_rows(value) or [comparable(item) for item in value]
     return f"{value + 0.0:.14g}" if isinstance(value, float) else value

@@ -6,7 +6,7 @@ The engine supplies everything else: scans, workers, checkpoints, files and anal
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 from latticemc.analysis.estimates import Estimate, estimate
 from latticemc.analysis.samples import Samples
@@ -28,6 +28,9 @@ class Recorded(Protocol):
 
 
 Derived = Callable[[Recorded], Estimate]
+
+Drawing = Callable[[Any, Any], Any]
+"""Takes a result and matplotlib axes, draws, and returns the axes."""
 
 
 def mean_of(name: str) -> Derived:
@@ -102,6 +105,10 @@ class Model(Parameters):
     def frames(self) -> Frames | None:
         return None
 
+    def figures(self) -> dict[str, Drawing]:
+        """Name the figures that only this model has, for `latticemc plot --figure`."""
+        return {}
+
 
 class Sampler(Parameters):
     """A way to move through a model's states."""
@@ -128,6 +135,9 @@ class Sampler(Parameters):
 
     def frames(self, model: Model) -> Frames | None:
         return model.frames()
+
+    def figures(self, model: Model) -> dict[str, Drawing]:
+        return model.figures()
 
     def parts(self, model: Model) -> dict[str, Model]:
         """Name the models of a run that samples several at once; a series is then `name@part`."""

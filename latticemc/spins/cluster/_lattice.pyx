@@ -1,3 +1,4 @@
+# Built for each instruction set.
 """The cluster kernels of lattice ferromagnets. Their loops are in runs.h and growth.h."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# Built for each instruction set.
 """The two vector kernels. Their loops are in sweep_bits.h, sweep_bytes.h and count.h.
 
 Each takes its tables twice: for the rule, and for the heat-bath sweep made once in `period`.

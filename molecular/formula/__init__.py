@@ -1,0 +1,1 @@
+"""From text to values, gradients, Laplacians and bounds."""

@@ -1,0 +1,1 @@
+"""Potentials, particles and posteriors."""
