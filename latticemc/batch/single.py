@@ -37,6 +37,7 @@ def run(
     chains: int = 1,
     every: int = 1,
     seed: int | None = None,
+    trajectory_every: int | None = None,
     output: str | PathLike[str] | None = None,
     workers: int | None = None,
     time_limit: float | None = None,
@@ -51,6 +52,8 @@ def run(
         chains: how many independent chains.
         every: steps between recorded samples.
         seed: by default fresh entropy, which the result stores.
+        trajectory_every: steps between the frames of a trajectory, for models of particles. They
+            are in the result's `frames`, and in H5MD files beside the output.
         output: an HDF5 file. If it holds the same job, the run continues or extends it. Without
             one, the result stays in memory.
         workers: threads; by default one for each core that the process may use.
@@ -68,9 +71,15 @@ def run(
             '"metropolis", steps=1000).'
         )
     options = Options(workers=workers, time_limit=time_limit, checkpoint_every=checkpoint_every)
-    point = Point(
-        model, sampler, Run(steps=steps, warmup=warmup, chains=chains, every=every, seed=seed)
+    length = Run(
+        steps=steps,
+        warmup=warmup,
+        chains=chains,
+        every=every,
+        seed=seed,
+        trajectory_every=trajectory_every,
     )
+    point = Point(model, sampler, length)
     point.check()
     for sentence in sampler.cautions(model):
         warnings.warn(sentence, LatticeMCWarning, stacklevel=2)

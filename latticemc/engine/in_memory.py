@@ -27,10 +27,11 @@ class MemoryWork:
             for track, forms in point.forms.items()
             for name, form in forms.items()
         }
+        intervals = ["every", "trajectory_every"] if point.run.trajectory_every else ["every"]
         check_memory(
             sum(math.prod(shape) * dtype.itemsize for shape, dtype in shapes.values()),
             "This result",
-            "Give an output file, or raise every.",
+            f"Give an output file, or raise {' and '.join(intervals)}.",
         )
         self._tracks: dict[str, dict[str, Array]] = {track: {} for track in point.forms}
         for (track, name), (shape, dtype) in shapes.items():

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from latticemc.arrays import Array
 from latticemc.engine.point import Point
 from latticemc.engine.simulation import Simulation
+from latticemc.errors import SimulationError
 
 BLOCK_SECONDS = 0.1  # between looks at the clock and at requests to stop
 FIRST_CHECKPOINT = 5.0
@@ -102,10 +103,18 @@ def _next_block(
         steps = count * to_sample
         simulation.sample(recorder.reserve("series", count), to_sample)
     if frames and (done + steps) % frames.every == 0:
-        room = recorder.reserve("frames", 1)
-        for name, values in simulation.frame().items():
-            room[name][:, 0] = values
+        _record_frame(point, simulation.frame(), recorder)
     return steps
+
+
+def _record_frame(point: Point, frame: Mapping[str, Array], recorder: Recorder) -> None:
+    for name, room in recorder.reserve("frames", 1).items():
+        if name not in frame:
+            raise SimulationError(
+                f'The sampler "{point.sampler.kind}" cannot record frames of "{name}". '
+                "Choose another, or record no frames."
+            )
+        room[:, 0] = frame[name]
 
 
 class _Schedule:

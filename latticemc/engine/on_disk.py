@@ -2,7 +2,8 @@
 
 The result file appears at the start, with the job and no samples. Each share then keeps a log and
 a checkpoint in the workspace, and a merge replaces the file with the finished one. A point so short
-that it never needs a checkpoint goes straight to the finished file.
+that it never needs a checkpoint goes straight to the finished file. A model's companion files
+are written ahead of the merge, so that a finished result always has them.
 """
 
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ import numpy as np
 from latticemc import __version__
 from latticemc.arrays import Array, Sliceable, join_chains
 from latticemc.engine import simd
+from latticemc.engine.companions import catch_up, have_companions, update_companions
 from latticemc.engine.loop import Control, Stopped, run_share
 from latticemc.engine.point import Point
 from latticemc.engine.result import Result, open_result
@@ -60,18 +62,24 @@ class DiskWork:
                 workspace.clear()
             if self.done == 1:
                 return
+            if stored and self._is_merged(stored):
+                yield [partial(_restore_companions, self.point, self.path)]
+                return
             point = self.point = self.point.settled(self.fresh_seed)
             split = stored.plan.shares if stored and stored.plan else point.shares(shares)
             job = _Job(point, self.path, split, self._interval)
-            if stored or len(split) > 1 or point.seconds > BRIEF:
+            if stored or len(split) > 1 or point.seconds > BRIEF or point.companions:
                 job = job.begin(stored)
             try:
+                if stored is None and point.companions:  # a deleted result may have left some
+                    update_companions(point, Snapshot(self.path))
                 if len(split) == 1:
                     (self._in_hand,) = yield [job.run_alone]
                 else:
                     yield [partial(job.run, share) for share in split]
                     yield [job.merge]
             except Stopped:
+                catch_up(point, self.path)
                 raise
             except (FileNotFoundError, result_file.Replaced) as error:
                 raise StorageError(
@@ -108,9 +116,16 @@ class DiskWork:
         furthest = max(stored.positions.values()) - point.warmup
         self.point = point.with_run(steps=max(point.run.steps, furthest))
         self.stored_seed = point.run.seed
-        merged = stored.file.header.steps_done == self.point.run.steps
-        self.done = 1.0 if merged else min(stored.progress(self.point.end), 0.999)
+        is_whole = self._is_merged(stored) and have_companions(self.point, stored)
+        self.done = 1.0 if is_whole else min(stored.progress(self.point.end), 0.999)
         return stored
+
+    def _is_merged(self, stored: Snapshot) -> bool:
+        return stored.file.header.steps_done == self.point.run.steps
+
+
+def _restore_companions(point: Point, path: Path, control: Control) -> None:
+    update_companions(point, Snapshot(path), control.check)
 
 
 def _remove_if_empty(workspace: Workspace) -> None:
@@ -170,6 +185,7 @@ class _Job:
             raise StorageError(f"Another run has changed {self.path}. Run again to continue.")
         for share in stored.checkpoints:
             stored.verify(share, control.check)
+        update_companions(self.point, stored, control.check)
         reader = Reader(stored)
         groups: dict[str, Mapping[str, Sliceable]] = {
             track: reader.track(track) for track in result_file.TRACKS
@@ -234,7 +250,8 @@ class _Recorder:
     def save(self, simulation: Simulation, position: int, cpu_seconds: float) -> None:
         job, writers = self._job, self._writers
         all_in_hand = self._is_first and not any(w.mark.records for w in writers.values())
-        if position == job.point.end and len(job.shares) == 1 and all_in_hand:
+        needs_merge = len(job.shares) > 1 or not all_in_hand or job.point.companions
+        if position == job.point.end and not needs_merge:
             groups = {track: writer.unwritten() for track, writer in writers.items()}
             header = job.point.header(job.point.run.steps, cpu_seconds)
             job.write(

@@ -15,12 +15,13 @@ from latticemc.engine import simd
 from latticemc.engine.checks import checked, whole
 from latticemc.engine.memory import check_memory
 from latticemc.engine.parameters import Parameters, comparable, shown, to_json
-from latticemc.engine.simulation import Frames, Model, Needs, Sampler, Simulation
+from latticemc.engine.simulation import Companions, Frames, Model, Needs, Sampler, Simulation
 from latticemc.engine.streams import Chains
 from latticemc.errors import InputError
 from latticemc.storage.result_file import Form, Forms, Header
 
 MOST_CHAINS = 1 << 20
+_SETTLED = ("warmup", "seed")  # by the first run, if the user leaves them open
 
 
 class Run(Parameters):
@@ -37,15 +38,24 @@ class Run(Parameters):
     seed: Annotated[int | None, checked(whole(0, 10**39), optional=True)] = Field(
         None, description="by default fresh entropy, which is stored"
     )
+    trajectory_every: Annotated[int | None, checked(whole(1), optional=True)] = Field(
+        None, description="steps between the frames of a trajectory, for models of particles"
+    )
 
     @model_validator(mode="after")
     def _records_something(self) -> Self:
         if self.every > self.steps:
             raise ValueError(f"has every = {self.every} and steps = {self.steps}, so no sample.")
+        if (self.trajectory_every or 0) > self.steps:
+            raise ValueError(
+                f"has trajectory_every = {self.trajectory_every} and steps = {self.steps}, "
+                "so no frame."
+            )
         return self
 
     def table(self) -> dict[str, Any]:
-        return dict(self)
+        """Return the values. Only a run with a trajectory has the key for it."""
+        return {key: value for key, value in self if value or key != "trajectory_every"}
 
 
 def fresh_seed() -> int:
@@ -64,14 +74,23 @@ class Point:
         """Refuse what cannot run, before anything is written."""
         simd.instruction_set()
         self.sampler.check(self.model)
-        chains = max(
-            self.run.chains, self.needs.group
-        )  # all of them, since one process merges them
+        if self.run.trajectory_every:
+            self._check_trajectory()
+        # However the work is spread, one process merges all chains.
+        chains = max(self.run.chains, self.needs.group)
         check_memory(
             self.needs.shared_bytes + chains * self.needs.bytes_per_chain,
             "This run",
             "Lower size or chains.",
         )
+
+    def _check_trajectory(self) -> None:
+        if not self.model.trajectory():
+            raise InputError(
+                f'The model "{self.model.kind}" has no trajectory. Remove trajectory_every.'
+            )
+        if self.sampler.frames(self.model):
+            raise InputError("This run records frames of its own. Remove trajectory_every.")
 
     @cached_property
     def needs(self) -> Needs:
@@ -79,7 +98,13 @@ class Point:
 
     @cached_property
     def frames(self) -> Frames | None:
+        if self.run.trajectory_every and (forms := self.model.trajectory()):
+            return Frames(self.run.trajectory_every, forms)
         return self.sampler.frames(self.model)
+
+    @property
+    def companions(self) -> Companions | None:
+        return self.model.companions() if self.run.trajectory_every else None
 
     @property
     def warmup(self) -> int:
@@ -135,7 +160,7 @@ class Point:
             defaults = type(getattr(self, name)).model_fields
             for key in table | stored[name]:
                 wanted = table.get(key)
-                if name == "run" and (key == "steps" or wanted is None):
+                if name == "run" and (key == "steps" or (key in _SETTLED and wanted is None)):
                     continue
                 # A key that the stored job lacks is newer than it, and was at its default.
                 default = to_json(defaults[key].default) if key in defaults else None

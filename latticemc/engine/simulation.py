@@ -6,6 +6,7 @@ The engine supplies everything else: scans, workers, checkpoints, files and anal
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
 from latticemc.analysis.estimates import Estimate, estimate
@@ -13,6 +14,7 @@ from latticemc.analysis.samples import Samples
 from latticemc.arrays import Array
 from latticemc.engine.parameters import Parameters
 from latticemc.engine.streams import Chains
+from latticemc.storage.hdf5 import Interrupt
 from latticemc.storage.result_file import Form
 
 PART_MARK = "@"
@@ -65,7 +67,7 @@ class Simulation(ABC):
         """Fix whatever was tuned during the warm-up. Called once, before the next step."""
 
     def frame(self) -> Mapping[str, Array]:
-        """Return the present value of each of the model's `frames`. The first axis is the chain."""
+        """Return the arrays of the model's `frames` or `trajectory`, by chain, as they stand."""
         return {}
 
 
@@ -89,6 +91,19 @@ class Frames:
     forms: Mapping[str, Form]
 
 
+class Companions(Protocol):
+    """Files beside a result that hold its trajectory in another format.
+
+    The engine updates them before it finishes the result, so a kill between the two leaves an
+    unfinished point. They must follow from the result alone. They may be sent to another rank.
+    """
+
+    def are_current(self, result: Any, /) -> bool: ...
+
+    def update(self, result: Any, /, scratch: Path, interrupt: Interrupt) -> None:
+        """Make the files match a result, even an empty one. Drafts go in the folder `scratch`."""
+
+
 class Model(Parameters):
     """A probability distribution, and what to measure on it."""
 
@@ -103,6 +118,14 @@ class Model(Parameters):
         return {}
 
     def frames(self) -> Frames | None:
+        return None
+
+    def trajectory(self) -> Mapping[str, Form] | None:
+        """Name the arrays that `trajectory_every` records, if the model has a trajectory."""
+        return None
+
+    def companions(self) -> Companions | None:
+        """Return what keeps other files beside a result that has a trajectory."""
         return None
 
     def figures(self) -> dict[str, Drawing]:

@@ -1,0 +1,161 @@
+"""Trajectories of particles in a periodic box, and their H5MD files.
+
+A model that fits `Particles` gets them with
+
+    def trajectory(self): return frame_forms(self)
+    def companions(self): return H5mdFiles()
+
+and a simulation whose `frame` returns `wrapped(position, model.box)`.
+"""
+
+from collections.abc import Sequence
+from itertools import count, takewhile
+from os import PathLike
+from pathlib import Path
+from typing import Protocol, cast
+
+import numpy as np
+
+from latticemc.arrays import Array, Floats
+from latticemc.engine.checks import whole
+from latticemc.engine.result import Result
+from latticemc.errors import InputError, StorageError
+from latticemc.storage import files, h5md
+from latticemc.storage.hdf5 import Interrupt
+from latticemc.storage.result_file import Form
+
+
+class Particles(Protocol):
+    """What trajectories, their analysis and their plots need of a model."""
+
+    @property
+    def particles(self) -> int: ...
+
+    @property
+    def dimension(self) -> int: ...
+
+    @property
+    def box(self) -> float: ...
+
+    @property
+    def sigma(self) -> float: ...
+
+    @property
+    def bonds(self) -> Sequence[tuple[int, int]]: ...
+
+
+def frame_forms(model: Particles) -> dict[str, Form]:
+    shape = model.particles, model.dimension
+    return {"position": Form(shape), "image": Form(shape, "<i4")}
+
+
+def wrapped(position: Floats, box: float) -> dict[str, Array]:
+    """Split unwrapped positions into a frame: positions in [0, box), and whole boxes."""
+    image, inside = np.divmod(position, box)
+    on_edge = inside == box  # what lies a hair below zero rounds up to the box
+    return {"position": np.where(on_edge, 0.0, inside), "image": (image + on_edge).astype(np.int32)}
+
+
+def write_h5md(
+    result: Result, path: str | PathLike[str], *, chain: int | None = None
+) -> list[Path]:
+    """Write the trajectory of any result, finished or not, and return the files.
+
+    `path` ends in ".h5md". It gets the chain that is named. If none is, it gets chain 0, and the
+    others go beside it, as in "dimer.chain-1.h5md".
+    """
+    path = Path(path).expanduser()
+    if path.suffix != h5md.SUFFIX or path.is_dir():
+        raise InputError(f"{path} cannot hold a trajectory. Name a file that ends in .h5md.")
+    check_frames(result)
+    paths = _paths(path, result) if chain is None else {checked_chain(result, chain): path}
+    with files.writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    h5md.write(_trajectory(result), paths, path.parent)
+    return list(paths.values())
+
+
+class H5mdFiles:
+    """The companions of "dimer.h5": "dimer.h5md" for chain 0, "dimer.chain-1.h5md", and so on."""
+
+    def are_current(self, result: Result) -> bool:
+        return not self._outdated(result)
+
+    def update(self, result: Result, scratch: Path, interrupt: Interrupt) -> None:
+        trajectory, outdated = _trajectory(result), self._outdated(result)
+        for path in outdated.values():
+            if path.exists() and h5md.read_origin(path) is None:
+                raise StorageError(
+                    f"{path} is where a trajectory goes, but it is damaged or another program's. "
+                    "It was left alone: move or delete it, and run again."
+                )
+        if trajectory.frames:
+            h5md.write(trajectory, outdated, scratch, interrupt)
+        else:
+            self._remove_all(result)
+
+    def _outdated(self, result: Result) -> dict[int, Path]:
+        trajectory, paths = _trajectory(result), _paths(_beside(result), result)
+        return {
+            k: path for k, path in paths.items() if h5md.read_origin(path) != trajectory.origin(k)
+        }
+
+    def _remove_all(self, result: Result) -> None:
+        """Remove those of an earlier result under this name, which may have had more chains."""
+        first = _beside(result)
+        further = (_of_chain(first, k) for k in count(result.job["run"]["chains"]))
+        for path in [*_paths(first, result).values(), *takewhile(h5md.read_origin, further)][::-1]:
+            with files.writing(path):
+                path.unlink(missing_ok=True)
+
+
+def particles_of(result: Result) -> Particles:
+    if not isinstance(result, Result):
+        raise InputError("Give a result, as latticemc.run and latticemc.load return it.")
+    if result.model is None or not result.model.trajectory():
+        kind = result.job["model"]["kind"]
+        raise InputError(f'This needs a model of particles, and "{kind}" is not known as one.')
+    return cast(Particles, result.model)
+
+
+def check_frames(result: Result) -> None:
+    particles_of(result)
+    subject = result.file or "The result"
+    if "position" not in result.frames:
+        raise InputError(f"{subject} has no trajectory. Run with trajectory_every.")
+    if not result.frames["position"].shape[1]:
+        raise InputError(f"{subject} has no frames yet. Let the run go on.")
+
+
+def checked_chain(result: Result, chain: int) -> int:
+    try:
+        return int(whole(0, result.job["run"]["chains"] - 1)(chain))
+    except ValueError as error:
+        raise InputError(f"chain {error}, not {chain!r}.") from None
+
+
+def _trajectory(result: Result) -> h5md.Trajectory:
+    model = particles_of(result)
+    assert result.sampler is not None
+    return h5md.Trajectory(
+        position=result.frames["position"],
+        image=result.frames["image"],
+        edges=np.full(model.dimension, model.box, float),
+        bonds=model.bonds,
+        steps_per_frame=result.job["run"]["trajectory_every"],
+        time_per_step=result.sampler.time_per_step(),
+        job=result.job,
+    )
+
+
+def _beside(result: Result) -> Path:
+    assert result.file is not None
+    return result.file.with_name(result.file.name.removesuffix(".h5") + h5md.SUFFIX)
+
+
+def _paths(first: Path, result: Result) -> dict[int, Path]:
+    return {chain: _of_chain(first, chain) for chain in range(result.job["run"]["chains"])}
+
+
+def _of_chain(first: Path, chain: int) -> Path:
+    return first.with_name(f"{first.stem}.chain-{chain}{h5md.SUFFIX}") if chain else first
