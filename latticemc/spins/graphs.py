@@ -1,5 +1,6 @@
 """Any graph of bonds, as users give it: rows of i, j and J."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from os import PathLike
@@ -12,7 +13,7 @@ from latticemc.arrays import Array, Floats, Integers
 from latticemc.engine.inputs import InputArray, locate, numeric_array
 from latticemc.errors import InputError
 from latticemc.storage.files import Version
-from latticemc.storage.tables import Table, read_table
+from latticemc.storage.tables import open_table
 
 MOST_SITES = 2**31 - 1
 COUPLING_NAMES = ("J", "Jij", "J_ij", "coupling", "weight")
@@ -115,27 +116,31 @@ def check_bonds(value: Any) -> InputArray:
     rows = numeric_array(value, demand)
     if rows.ndim != 2 or not rows.size:
         raise ValueError(demand)
-    return InputArray(_as_bonds(Table(rows, None, None), ""))
+    return InputArray(_as_bonds(np.array(rows, float), "row {}".format))
 
 
 @lru_cache(maxsize=8)
 def _from_file(path: Path, version: Version | None, name: str) -> InputArray:
-    return InputArray(_as_bonds(read_table(path, fewest_columns=2), f"{name}, "), name)
+    table = open_table(path, fewest_columns=2)
+    names = table.names
+    for column in names:
+        if words := table.labels(column):
+            raise InputError(f'{name}: the column "{column}" has words, such as "{words[0]}".')
+    if len(names) == 3 and "I" not in names:  # beside I, a J is the second site
+        names = sorted(names, key=lambda column: column in COUPLING_NAMES)
+    return InputArray(_as_bonds(table.read(names), lambda row: f"{name}, {table.place(row)}"), name)
 
 
-def _as_bonds(table: Table, file: str) -> Floats:
-    rows = np.array(table.values, float)
+def _as_bonds(rows: Floats, place: Callable[[int], str]) -> Floats:
     if rows.shape[1] not in (2, 3):
         raise InputError(
-            f"{file}{table.place(0)} has {rows.shape[1]} values. A bond is i, j and J, or just "
-            "i and j."
+            f"{place(0)} has {rows.shape[1]} values. A bond is i, j and J, or just i and j."
         )
     if rows.shape[1] == 2:
         rows = np.column_stack([rows, np.ones(len(rows))])
-    elif table.names and "I" not in table.names:  # beside I, a J is the second site
-        rows = rows[:, np.argsort([name in COUPLING_NAMES for name in table.names], kind="stable")]
     ends = rows[:, :2]
     faults: dict[str, Array] = {
+        "has a missing value": np.isnan(rows).sum(axis=1) > 0,
         "has a coupling that is not a finite number": ~(abs(rows[:, 2]) <= 1e100),
         f"has a site that is not a whole number from 0 to {MOST_SITES - 1:,}": ~(
             (ends == np.floor(ends)) & (ends >= 0) & (ends < MOST_SITES)
@@ -144,5 +149,5 @@ def _as_bonds(table: Table, file: str) -> Floats:
     }
     for problem, faulty in faults.items():
         if faulty.any():
-            raise InputError(f"{file}{table.place(int(faulty.argmax()))} {problem}.")
+            raise InputError(f"{place(int(faulty.argmax()))} {problem}.")
     return rows
