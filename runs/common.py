@@ -22,7 +22,14 @@ def run_job(script: str, *options: str, name: str = "") -> list[lmc.Result]:
     if status := subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
         sys.exit(status)
     results = [part for file in folder.glob("*.h5") for part in lmc.load(file).parts]
-    return sorted(results, key=lambda r: (r.sampler.kind, r.model.sites, r.model.temperature))
+    return sorted(results, key=_place)
+
+
+def _place(result: lmc.Result) -> tuple:
+    model, sampler = result.model, result.sampler
+    numbers = [getattr(model, key, None) for key in ("sites", "temperature")]
+    numbers += [getattr(sampler, key, None) for key in ("alpha", "dt")]
+    return sampler.kind, [number or 0 for number in numbers], str(result.file)
 
 
 def panels(count: int = 1):

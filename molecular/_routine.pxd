@@ -1,0 +1,4 @@
+cdef class Routine:
+    cdef object _kept
+
+    cdef int run(self) except -1 nogil

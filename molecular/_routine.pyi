@@ -1,0 +1,17 @@
+from collections.abc import Callable
+
+from latticemc.arrays import Floats
+
+class Routine:
+    def __call__(self) -> None: ...
+
+class Callback(Routine):
+    def __init__(self, function: Callable[[], object]) -> None: ...
+
+class Both(Routine):
+    def __init__(self, first: Routine, second: Routine) -> None: ...
+
+class Compiled(Routine):
+    def __init__(
+        self, capsule: object, is_vector: bool, chains: int, x: Floats, out: Floats
+    ) -> None: ...

@@ -1,0 +1,34 @@
+# Built for each instruction set.
+"""The routine that runs a program. Its loop is in program.h."""
+
+from libc.stdint cimport int64_t
+
+from latticemc.engine._arrays cimport address
+from molecular._routine cimport Routine
+
+
+cdef extern from "molecular/formula/program.h" nogil:
+    const char* OPERATION_NAMES
+
+    ctypedef struct Instruction:
+        pass
+
+    void run_program(const Instruction* code, int64_t length, int64_t used, int64_t width)
+
+CODES = {name: code for code, name in enumerate(OPERATION_NAMES.decode("ascii").split())}
+
+
+cdef class Interpreter(Routine):
+    """A row of `code` is an Instruction, whose addresses lie in `arrays`."""
+
+    cdef const Instruction* _code
+    cdef int64_t _length, _used, _width
+
+    def __init__(self, code, arrays, int64_t used, int64_t width):
+        self._code, self._length = <Instruction*>address(code), len(code)
+        self._used, self._width = used, width
+        self._kept = code, arrays
+
+    cdef int run(self) except -1 nogil:
+        run_program(self._code, self._length, self._used, self._width)
+        return 0

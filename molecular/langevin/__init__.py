@@ -1,0 +1,1 @@
+"""Overdamped Langevin dynamics, with a drift that breaks reversibility."""

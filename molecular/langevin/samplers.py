@@ -1,0 +1,166 @@
+"""Integrators for dX = −(I + αJ)∇V dt + √(2T) dW (Duncan, Lelièvre and Pavliotis, 2016)."""
+
+import math
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Annotated, ClassVar, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from latticemc.arrays import Array, Floats
+from latticemc.engine import simd
+from latticemc.engine.checks import checked, positive
+from latticemc.engine.simulation import Model
+from latticemc.errors import InputError
+from molecular._routine import Both, Callback, Routine
+from molecular._stepper import Stepper
+from molecular.langevin.drift import Drift
+from molecular.models.continuous import ContinuousModel, Space
+from molecular.walking import Batch, Kernel, Walker
+
+LOST_IN_ROUNDING = 1e12
+"""A move this many times longer than the noise is a blow-up, whatever the model."""
+
+
+class Point(NamedTuple):
+    x: Floats
+    energy: Floats
+    gradient: Floats
+    flow: Floats
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What an integrator's kernel is made from."""
+
+    batch: Batch
+    space: Space
+    here: Point
+    trial: Point
+    evaluate: Routine
+    """Completes the trial point from its position."""
+    dt: float
+    draws_per_step: int
+    words: Array
+    """(8, lane): the generators of the noise and of the Metropolis test."""
+
+    @property
+    def longest_move(self) -> float:
+        noise = math.sqrt(2 * self.space.temperature * self.dt)
+        return min(self.space.longest_move, LOST_IN_ROUNDING * noise)
+
+    def kernel(self, stepper: Stepper) -> Kernel:
+        def refresh() -> None:
+            self.trial.x[:] = self.here.x
+            self.evaluate()
+            for mine, found in zip(self.here, self.trial, strict=True):
+                mine[:] = found
+
+        is_spread = self.batch.lanes.stride == 1
+        return Kernel(stepper, self.words[None] if is_spread else self.words.T, Callback(refresh))
+
+
+class _TimeStep(Walker):
+    dt: Annotated[float, checked(positive)] = Field(description="the time step")
+
+
+class Langevin(Drift, _TimeStep):
+    needs_gradient: ClassVar[bool] = True
+
+    def time_per_step(self) -> float:
+        return self.dt
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        assert isinstance(model, ContinuousModel)
+        self.check_drift(model)
+        if model.space().has_boundary and not self._is_exact():
+            raise InputError(f'"{self.kind}" would step out of the support. Use "mala".')
+
+    def failure(self, chain: str, when: str, reading: str) -> str:
+        if self._is_exact():
+            return super().failure(chain, when, reading)
+        steadier = "splitting" if self.alpha and self.kind != "splitting" else "mala"
+        return (
+            f"{chain} blew up {when} ({reading}). Lower dt (now {self.dt:g})"
+            f'{" or alpha" * bool(self.alpha)}, or use "{steadier}".'
+        )
+
+    def _is_exact(self) -> bool:
+        raise NotImplementedError
+
+    def _setup(
+        self, batch: Batch, space: Space, trial: Point, evaluate: Routine, flow: Floats, draws: int
+    ) -> Setup:
+        lanes = batch.lanes
+        is_shared = trial.x is batch.x
+        here = trial if is_shared else Point(batch.x, lanes.numbers(), lanes.vectors(), flow)
+        words = lanes.numbers(8).view(np.uint64)
+        return Setup(batch, space, here, trial, evaluate, self.dt, draws, words)
+
+    def _with_flow(
+        self, model: ContinuousModel, batch: Batch, at: Point, first: Routine
+    ) -> Routine:
+        flow = self.flow_routine(model, batch.lanes, at.x, at.gradient, at.flow)
+        return Both(first, flow) if flow else first
+
+
+class EulerMaruyama(Langevin):
+    """The plain step: one gradient, and a bias of order dt."""
+
+    def kernel(self, model: ContinuousModel, batch: Batch) -> Kernel:
+        at = _point(batch, batch.x)
+        gradient = model.routine(batch.lanes, at.x, None, at.gradient)
+        evaluate = self._with_flow(model, batch, at, gradient)
+        setup = self._setup(batch, model.space(), at, evaluate, at.flow, draws=1)
+        return setup.kernel(_kernels().EulerMaruyama(setup))
+
+    def _is_exact(self) -> bool:
+        return False
+
+
+class Mala(Langevin):
+    """The Euler–Maruyama step as a Metropolis proposal: exact at any dt, and reversible."""
+
+    tallies: ClassVar[tuple[str, ...]] = ("acceptance",)
+
+    def kernel(self, model: ContinuousModel, batch: Batch) -> Kernel:
+        lanes = batch.lanes
+        trial = _point(batch, lanes.vectors())
+        both = model.routine(lanes, trial.x, trial.energy, trial.gradient)
+        evaluate = self._with_flow(model, batch, trial, both)
+        flow = lanes.vectors() if self.alpha else trial.flow  # shared zeros need no copying
+        setup = self._setup(batch, model.space(), trial, evaluate, flow, draws=1)
+        return setup.kernel(_kernels().Mala(setup))
+
+    def _is_exact(self) -> bool:
+        return True
+
+
+class Splitting(Langevin):
+    """MALA over dt/2, the nonreversible flow over dt by Runge–Kutta, and MALA over dt/2 again."""
+
+    tallies: ClassVar[tuple[str, ...]] = ("acceptance",)
+    evaluations: ClassVar[int] = 6
+
+    def kernel(self, model: ContinuousModel, batch: Batch) -> Kernel:
+        lanes = batch.lanes
+        trial, velocity = _point(batch, lanes.vectors()), lanes.vectors()
+        both = model.routine(lanes, trial.x, trial.energy, trial.gradient)
+        flow = self.flow_routine(model, lanes, trial.x, trial.gradient, velocity)
+        rotates = flow and self.flow is None
+        gradient = model.routine(lanes, trial.x, None, trial.gradient) if rotates else Routine()
+        setup = self._setup(batch, model.space(), trial, both, trial.flow, draws=2)
+        return setup.kernel(_kernels().Splitting(setup, velocity, gradient, flow))
+
+    def _is_exact(self) -> bool:
+        return not self.alpha
+
+
+def _point(batch: Batch, x: Floats) -> Point:
+    return Point(x, batch.lanes.numbers(), batch.lanes.vectors(), batch.lanes.vectors())
+
+
+def _kernels() -> ModuleType:
+    return simd.load("molecular.langevin._integrators")

@@ -1,0 +1,99 @@
+"""What a model in the continuum offers to the samplers that walk through it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from latticemc.arrays import Array, Floats, spans
+from latticemc.engine.simulation import Model, Needs
+from latticemc.engine.streams import Chains
+from latticemc.errors import InputError
+from molecular._routine import Routine
+from molecular.lanes import Lanes
+
+
+@dataclass(frozen=True)
+class Space:
+    """Where the density exp(−V/T) lives."""
+
+    shape: tuple[int, ...]
+    """Of one chain's position: (dimension,), or (particles, dimension)."""
+    temperature: float = 1.0
+    periods: tuple[float, ...] | None = None
+    """The samplers keep each coordinate in [0, period]; 0 leaves it free."""
+    has_boundary: bool = False
+    """Whether V is infinite outside some support."""
+    longest_move: float = math.inf
+    """A drift that carries one coordinate further in one step is a blow-up."""
+
+    @property
+    def dimension(self) -> int:
+        return math.prod(self.shape)
+
+
+class ContinuousModel(Model):
+    """A model that the Langevin and the skipping samplers can sample.
+
+    Its routines read positions from `x`, and write beside them; `Lanes` describes those arrays.
+    A `Callback` makes a routine of any Python function.
+    """
+
+    def space(self) -> Space:
+        raise NotImplementedError
+
+    def first_positions(self, chains: Chains) -> Floats:
+        """Return (chain, coordinate) values."""
+        raise NotImplementedError
+
+    def routine(
+        self, lanes: Lanes, x: Floats, energy: Floats | None, gradient: Floats | None
+    ) -> Routine:
+        """Return what writes V, its gradient, or both. V is infinite outside the support."""
+        raise NotImplementedError
+
+    def observer(self, lanes: Lanes, x: Floats, readings: Floats) -> Routine:
+        """Return what writes a row of `readings` for each of the model's series."""
+        raise NotImplementedError
+
+    def check(self, *, gradient: bool) -> None:
+        """Raise InputError if no chain can start, under a sampler that may need the gradient."""
+
+    def needs(self, chains: int) -> Needs:
+        """The time is that of one gradient. By default all chains go together, as Python needs."""
+        return Needs(chains, 1e-5 / chains, 200 * self.space().dimension)
+
+    def batches(self, chains: int) -> list[Lanes]:
+        """Cut a simulation's chains into those that one kernel advances."""
+        return self._batches_of(chains, chains)
+
+    def frame(self, positions: Floats) -> Mapping[str, Array]:
+        """Return a frame of the trajectory, from positions in the shape of the space."""
+        return {}
+
+    def energies(self, points: Array) -> Floats:
+        """Return V at (point, coordinate) values."""
+        return self._evaluate(points, gradient=False)[:, 0]
+
+    def gradients(self, points: Array) -> Floats:
+        """Return the gradient of V at (point, coordinate) values, in their shape."""
+        return self._evaluate(points, gradient=True).reshape(np.shape(points))
+
+    def _batches_of(self, size: int, chains: int) -> list[Lanes]:
+        dimension = self.space().dimension
+        return [Lanes(span.stop - span.start, dimension) for span in spans(chains, size)]
+
+    def _evaluate(self, points: Array, gradient: bool) -> Floats:
+        space, points = self.space(), np.asarray(points, float)
+        if points.shape[1:] not in (space.shape, (space.dimension,)) or not len(points):
+            wanted = ", ".join(map(str, space.shape))
+            raise InputError(f"The points must have the shape (n, {wanted}), not {points.shape}.")
+        found, first = [], 0
+        for lanes in self.batches(len(points)):
+            x, out = lanes.vectors(), lanes.vectors() if gradient else lanes.numbers()
+            lanes.put(x, points[first : first + lanes.chains].reshape(lanes.chains, -1))
+            self.routine(lanes, x, *((None, out) if gradient else (out, None)))()
+            found.append(lanes.view(out) if gradient else out.T[: lanes.chains])
+            first += lanes.chains
+        return np.concatenate(found)

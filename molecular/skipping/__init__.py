@@ -1,0 +1,1 @@
+"""Metropolis moves that skip across the holes in a support."""

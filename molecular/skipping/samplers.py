@@ -1,0 +1,163 @@
+"""The random walk, and the skipping and hybrid slice samplers (Moriarty, Vogrinc and Zocca)."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from latticemc.analysis.resampling import jackknife
+from latticemc.arrays import Floats
+from latticemc.engine.checks import checked, positive, whole
+from latticemc.engine.inputs import InputArray
+from latticemc.engine.simulation import Derived, Model
+from latticemc.errors import InputError
+from molecular._routine import Callback
+from molecular.arguments import array_or_file, one_or_each
+from molecular.models.continuous import ContinuousModel
+from molecular.models.functions import Function
+from molecular.skipping._skips import Skips
+from molecular.walking import Batch, Kernel, Walker
+
+MOST_SKIPS = 10**6  # so that a step ends soon enough for a run to be stopped
+
+Halting = int | Callable[[Floats, int], int]
+
+
+def _covariance(value: Any) -> InputArray:
+    demand = "must be a symmetric, positive definite matrix"
+    found = array_or_file(demand, 2)(value)
+    matrix = found.values
+    if matrix.shape[0] != matrix.shape[1] or abs(matrix - matrix.T).max() > 1e-10 * matrix.max():
+        raise ValueError(demand)
+    try:
+        np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        raise ValueError(demand) from None
+    return found
+
+
+def _halting(value: Any) -> int | Function:
+    return Function.of(value) or whole(1, MOST_SKIPS)(value)
+
+
+class RandomWalk(Walker):
+    """Metropolis with a Gaussian proposal, or one that is uniform in a ball."""
+
+    tallies: ClassVar[tuple[str, ...]] = ("acceptance",)
+    evaluations: ClassVar[int] = 4  # its scalar draws cost as much as a few formulas
+    within_slice: ClassVar[bool] = False
+
+    sd: Annotated[
+        float | tuple[float, ...] | None,
+        checked(one_or_each(positive, "must be a positive number or a list"), optional=True),
+    ] = Field(None, description="of a Gaussian proposal: one number, or one for each coordinate")
+    covariance: Annotated[InputArray | None, checked(_covariance, optional=True)] = Field(
+        None, description="of a Gaussian proposal, in place of sd"
+    )
+    radius: Annotated[float | None, checked(positive, optional=True)] = Field(
+        None, description="of a ball in which the proposal is uniform, in place of sd"
+    )
+
+    @model_validator(mode="after")
+    def _has_one_proposal(self) -> Self:
+        if sum(value is not None for value in (self.sd, self.covariance, self.radius)) != 1:
+            raise ValueError("needs exactly one of sd, covariance and radius.")
+        return self
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        assert isinstance(model, ContinuousModel)
+        self._scale(model.space().dimension)
+
+    def kernel(self, model: ContinuousModel, batch: Batch) -> Kernel:
+        lanes = batch.lanes
+        words = np.zeros((lanes.chains, 4), np.uint64)
+        energy, trial, trial_energy = lanes.numbers(), lanes.vectors(), lanes.numbers()
+        evaluate = model.routine(lanes, trial, trial_energy, None)
+
+        def refresh() -> None:
+            trial[:] = batch.x
+            evaluate()
+            energy[:] = trial_energy
+
+        stepper = Skips(
+            batch,
+            model.space(),
+            words,
+            energy,
+            trial,
+            trial_energy,
+            evaluate,
+            self._scale(lanes.dimension),
+            in_ball=self.radius is not None,
+            within_slice=self.within_slice,
+            halting=self._halting_index(),
+        )
+        return Kernel(stepper, words, Callback(refresh))
+
+    def _halting_index(self) -> Halting:
+        return 1
+
+    def _scale(self, dimension: int) -> Floats:
+        """Return the Cholesky factor of the proposal, or only its diagonal if that is all."""
+        if self.covariance is None:
+            key, scale = "sd", np.array(self.sd or self.radius)
+        else:
+            key, scale = "covariance", np.linalg.cholesky(self.covariance.values)
+            scale = scale if np.tril(scale, -1).any() else scale.diagonal()
+        if scale.ndim and len(scale) != dimension:
+            raise InputError(
+                f"{key} is for {len(scale)} coordinates, and the model has {dimension}."
+            )
+        return np.ascontiguousarray(scale) if scale.ndim else np.full(dimension, scale)
+
+
+class Skipping(RandomWalk):
+    """A random walk whose proposal, if it falls outside the support, skips on in its direction.
+
+    From Python, `halting` may be a function of the direction (a unit vector) and a NumPy generator.
+    The method needs the same law for opposite directions, so it is only ever shown the one of the
+    two whose first coordinate is positive.
+    """
+
+    tallies: ClassVar[tuple[str, ...]] = ("acceptance", "skipped")
+
+    halting: Annotated[int | Function, checked(_halting)] = Field(
+        25, description="the most points that one step tries"
+    )
+
+    def check(self, model: Model) -> None:
+        super().check(model)
+        if isinstance(self.halting, Function):
+            self.halting.check_present()
+
+    def estimates(self, model: Model) -> dict[str, Derived]:
+        return super().estimates(model) | {
+            "skip_share": lambda recorded: jackknife(
+                np.divide, recorded["skipped"], recorded["acceptance"], vectorized=True
+            )
+        }
+
+    def _halting_index(self) -> Halting:
+        if isinstance(self.halting, int):
+            return self.halting
+        function = self.halting
+
+        def index(direction: Floats, seed: int) -> int:
+            unit = direction / np.copysign(np.linalg.norm(direction), direction[0])
+            found = function.code(unit, np.random.default_rng(seed))
+            try:
+                return whole(1, MOST_SKIPS)(found)
+            except ValueError as demand:
+                raise InputError(
+                    f'What "{function.name}" returns {demand}, not {found!r}.'
+                ) from None
+
+        return index
+
+
+class Slice(Skipping):
+    """Hybrid slice sampling: a level under the density, then a skipping step within that slice."""
+
+    within_slice: ClassVar[bool] = True
