@@ -49,14 +49,33 @@ INLINE void finish(Counter *counter, int width) {
 
 enum { UNLIKE_BITS, UNLIKE_BYTES, SET_BITS, EQUAL_BYTES };
 
-static const uint8_t ONE_AT_16[32] = {[16] = 1};
+/* Without an instruction for lookups, adding up bits is quicker, to run and to compile. */
+INLINE u8v bit_counts(u8v bytes) {
+#if VECTOR > 16 || defined(__aarch64__)
+    return popcount8(bytes);
+#else
+    u64v v = (u64v)bytes;
+    v -= v >> 1 & 0x5555555555555555;
+    v = (v & 0x3333333333333333) + (v >> 2 & 0x3333333333333333);
+    return (u8v)(v + (v >> 4)) & 15;
+#endif
+}
+
+INLINE u8v equal_bytes(u8v bytes, uint8_t state) {
+#if VECTOR > 16
+    static const uint8_t one_at_16[32] = {[16] = 1};
+    return lookup8(one_at_16 + 16 - state, bytes);
+#else
+    return (u8v)(bytes == state) & 1;
+#endif
+}
 
 INLINE u8v matches(const uint8_t *own, const uint8_t *other, uint8_t state, int64_t i, const int what) {
     switch (what) {
-        case UNLIKE_BITS: return popcount8(load8(own + i) ^ load8(other + i));
+        case UNLIKE_BITS: return bit_counts(load8(own + i) ^ load8(other + i));
         case UNLIKE_BYTES: return min8(load8(own + i) ^ load8(other + i), (u8v){0} + 1);
-        case SET_BITS: return popcount8(load8(own + i));
-        default: return lookup8(ONE_AT_16 + 16 - state, load8(own + i));
+        case SET_BITS: return bit_counts(load8(own + i));
+        default: return equal_bytes(load8(own + i), state);
     }
 }
 
