@@ -2,9 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell find latticemc molecular -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
-PYTEST := $(BIN)/python -m pytest -q -n auto
+PYTEST := $(BIN)/python -m pytest -q -n auto --dist worksteal
+COMPILE := $(BIN)/python setup.py --quiet build_ext --inplace
 
-.PHONY: demo test lint validate bench build clean
+# Few of the installed modules are ever imported, so Python compiles those as it meets them.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint validate bench build tools kernels clean
 .PRECIOUS: $(VENV)/.group-%
 
 demo: build
@@ -23,7 +28,7 @@ lint: build $(VENV)/.group-lint
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(KERNELS))
 	$(BIN)/mypy
 
-validate: build $(VENV)/.group-test
+validate: build $(VENV)/.group-test $(VENV)/.group-peers
 	$(PYTEST) -m validation
 
 bench: build $(VENV)/.group-test $(VENV)/.group-bench
@@ -31,24 +36,32 @@ bench: build $(VENV)/.group-test $(VENV)/.group-bench
 
 build: $(VENV)/.built
 
+# The two slow parts of a first build, which can run side by side: make -j2 kernels tools
+kernels: $(VENV)/.group-build
+	$(COMPILE)
+
+tools: $(VENV)/.group-build
+	$(INSTALL) --group test --group lint
+	touch $(VENV)/.group-test $(VENV)/.group-lint
+
 clean:
 	rm -rf build $(VENV) results *.egg-info
 	find latticemc molecular -name '*.so' -delete
 
 $(VENV)/.created:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet 'pip>=25.1'
+	$(INSTALL) 'pip>=25.1'
 	touch $@
 
 $(VENV)/.group-%: pyproject.toml $(VENV)/.created
-	$(BIN)/python -m pip install --quiet --group $*
+	$(INSTALL) --group $*
 	touch $@
 
 $(VENV)/.installed: pyproject.toml $(VENV)/.group-build
 	@echo "Installing, and compiling the kernels: about two minutes."
-	$(BIN)/python -m pip install --quiet --no-build-isolation --editable .
+	$(INSTALL) --no-build-isolation --editable .
 	touch $@ $(VENV)/.built
 
 $(VENV)/.built: setup.py $(KERNELS) | $(VENV)/.installed
-	if [ -n "$$(find $^ -newer $@)" ]; then $(BIN)/python setup.py --quiet build_ext --inplace; fi
+	if [ -n "$$(find $^ -newer $@)" ]; then $(COMPILE); fi
 	touch $@

@@ -1,13 +1,16 @@
-"""Compile every .pyx in the packages; those in VECTOR_KERNELS once per instruction set."""
+"""Compile every .pyx in the packages; those with VECTOR_MARK once per instruction set."""
 
 import os
 import platform
+import re
 import shutil
+import sys
 import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 PACKAGES = [Path("latticemc"), Path("molecular")]
 VECTOR_MARK = "# Built for each instruction set."
@@ -20,6 +23,9 @@ INSTRUCTION_SETS = {
 
 # Fused multiply-adds would make results depend on the instruction set.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
+
+# Cython's support code is larger than most kernels. It is compiled once, into this module.
+SHARED = "latticemc._cython"
 
 GENERATED = Path("build/generated")
 
@@ -34,13 +40,7 @@ def targets_x86() -> bool:
 
 
 def extension(name: str, source: Path, flags: list[str]) -> Extension:
-    return Extension(
-        name,
-        [str(source)],
-        include_dirs=["."],
-        depends=[str(header) for header in files("*.h")],
-        extra_compile_args=FLAGS + flags,
-    )
+    return Extension(name, [str(source)], include_dirs=["."], extra_compile_args=FLAGS + flags)
 
 
 def copy_for(instruction_set: str, source: Path) -> Path:
@@ -52,7 +52,7 @@ def copy_for(instruction_set: str, source: Path) -> Path:
 
 
 def extensions() -> list[Extension]:
-    found = []
+    found = [extension(SHARED, Path("latticemc/_cython.c"), ["-O1"])]
     for source in files("*.pyx"):
         name = ".".join(source.with_suffix("").parts)
         found.append(extension(name, source, []))
@@ -62,11 +62,40 @@ def extensions() -> list[Extension]:
     return found
 
 
+def headers(source: Path) -> set[Path]:
+    """Return the packages' headers that a C file includes, directly or through others."""
+    found: set[Path] = set()
+    ours, unread = files("*.h"), [source]
+    while unread:
+        names = re.findall(r'#include "(?:.*/)?(.+)"', unread.pop().read_text(encoding="utf-8"))
+        new = {header for header in ours if header.name in names} - found
+        found |= new
+        unread += new
+    return found
+
+
+class BuildKernels(build_ext):
+    """Compiles only what has changed, and the slow vector kernels first."""
+
+    def finalize_options(self) -> None:
+        if self.editable_mode:  # pip's own folder is temporary, so all would be compiled again
+            self.build_lib = f"build/lib.{sysconfig.get_platform()}-{sys.implementation.cache_tag}"
+        super().finalize_options()
+
+    def build_extensions(self) -> None:
+        for module in self.extensions:
+            module.depends = sorted(map(str, headers(Path(module.sources[0]))))
+        self.extensions.sort(key=lambda module: -len(module.depends))
+        super().build_extensions()
+
+
 setup(
+    cmdclass={"build_ext": BuildKernels},
     ext_modules=cythonize(
         extensions(),
         build_dir="build/cython",
         include_path=["."],
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "boundscheck": False,
