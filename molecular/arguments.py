@@ -5,10 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from latticemc.arrays import Floats
 from latticemc.engine.checks import Check, is_number
 from latticemc.engine.inputs import InputArray, locate, numeric_array
 from latticemc.errors import InputError
-from latticemc.storage.tables import read_table
+from latticemc.storage.tables import open_table
+
+
+def _read_numbers(path: Path, fewest_columns: int) -> Floats:
+    table = open_table(path, fewest_columns=fewest_columns)
+    for name in table.names:
+        if words := table.labels(name):
+            raise InputError(f'{path}: column "{name}" holds words, such as "{words[-1]}".')
+    values = table.read(table.names)
+    for row in np.flatnonzero(~np.isfinite(values).all(axis=1))[:1]:
+        raise InputError(f"{path}, {table.place(int(row))}: a value is missing or not finite.")
+    return values
 
 
 def array_or_file(demand: str, *ranks: int, fewest_columns: int = 1) -> Check:
@@ -16,10 +28,7 @@ def array_or_file(demand: str, *ranks: int, fewest_columns: int = 1) -> Check:
 
     def check(value: Any) -> InputArray:
         if isinstance(value, str | Path):
-            table = read_table(locate(value), fewest_columns)
-            if len(bad := np.flatnonzero(~np.isfinite(table.values).all(axis=1))):
-                raise InputError(f"{value}, {table.place(int(bad[0]))}: a value is not finite.")
-            value = InputArray(np.array(table.values, float), str(value))
+            value = InputArray(_read_numbers(locate(value), fewest_columns), str(value))
         elif not isinstance(value, InputArray):
             value = InputArray(numeric_array(value, demand).astype(float))
         if value.values.ndim not in ranks or not value.values.size:
