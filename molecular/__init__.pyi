@@ -2,6 +2,9 @@ from .langevin.samplers import EulerMaruyama as EulerMaruyama
 from .langevin.samplers import Mala as Mala
 from .langevin.samplers import Splitting as Splitting
 from .models.potential import Potential as Potential
+from .particles.models import Dimer as Dimer
+from .particles.models import WcaFluid as WcaFluid
+from .particles.trajectories import write_h5md as write_h5md
 from .skipping.samplers import RandomWalk as RandomWalk
 from .skipping.samplers import Skipping as Skipping
 from .skipping.samplers import Slice as Slice

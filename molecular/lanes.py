@@ -11,8 +11,8 @@ BLOCK = 8  # doubles in a block of vector.h
 
 
 def aligned(rows: int, width: int) -> Floats:
-    """Return zeros whose rows start at whole blocks."""
-    room = np.zeros(rows * width + BLOCK)
+    """Return zeros whose rows start at whole blocks. A kernel may read a block past their end."""
+    room = np.zeros(rows * width + 2 * BLOCK)
     first = -room.ctypes.data // 8 % BLOCK
     return room[first : first + rows * width].reshape(rows, width)
 

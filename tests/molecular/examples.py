@@ -1,0 +1,24 @@
+"""Small models for the walking samplers, for the tests that every sampler must pass."""
+
+import molecular as mol
+
+_WELLS = mol.Potential(energy="(x**2 - 1)**2 + exp(y) - y + log(2 + sin(x * y))", dimension=2)
+_TORUS = mol.Potential(energy="sin(2*pi*x) * cos(2*pi*y) + z**2", dimension=3, period=[1, 1, 0])
+_PIECES = mol.Potential(energy="x**2 + y**2", dimension=2, support="abs(x) > 0.3", start=[1, 0])
+_DIMER = mol.Dimer()
+_FLUID = mol.WcaFluid(particles=90, density=0.5, dimension=3)
+
+WALKERS = {
+    "euler-maruyama": [
+        (_DIMER, mol.EulerMaruyama(dt=1e-5, alpha=2, rotation="circulant")),
+        (_TORUS, mol.EulerMaruyama(dt=1e-2)),
+    ],
+    "mala": [(_WELLS, mol.Mala(dt=0.1, alpha=1)), (_FLUID, mol.Mala(dt=1e-4))],
+    "splitting": [
+        (_WELLS, mol.Splitting(dt=0.02, alpha=2)),
+        (_DIMER, mol.Splitting(dt=1e-4, alpha=2, rotation="dimer")),
+    ],
+    "random-walk": [(_TORUS, mol.RandomWalk(radius=0.5))],
+    "skipping": [(_PIECES, mol.Skipping(sd=0.3))],
+    "slice": [(_WELLS, mol.Slice(sd=0.5, halting=5))],
+}
