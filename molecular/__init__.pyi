@@ -1,3 +1,4 @@
+from . import theory as theory
 from .langevin.samplers import EulerMaruyama as EulerMaruyama
 from .langevin.samplers import Mala as Mala
 from .langevin.samplers import Splitting as Splitting
