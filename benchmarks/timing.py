@@ -60,6 +60,16 @@ def sweeps(model: lmc.Model, sampler: str, updates: float, chains: int = 1) -> W
     return work
 
 
+def walk(model: lmc.Model, sampler: lmc.Sampler, steps: int, chains: int, size: int = 1) -> Work:
+    """Return a whole `lmc.run` on one core, measured every 100 steps; a step is `size` units."""
+
+    def work() -> float:
+        lmc.run(model, sampler, steps=steps, warmup=0, chains=chains, every=100, workers=1)
+        return steps * chains * size
+
+    return work
+
+
 def peak_bytes(code: str) -> int:
     """Return the peak memory of some code, run with `lmc` imported in a fresh process."""
     script = f"import latticemc as lmc\n{code}\nprint(open('/proc/self/status').read())"

@@ -41,4 +41,43 @@ INLINE f64v root(f64v x) {
 #endif
 }
 
+/* A bit for each lane in which a comparison holds. */
+#define LANE_BITS(condition) lane_bits((u64v)(condition))
+
+INLINE unsigned lane_bits(u64v mask) {
+#if VECTOR == 64
+    return _mm512_movepi64_mask((native)mask);
+#elif VECTOR == 32
+    return _mm256_movemask_pd((f64v)mask);
+#else
+    return (mask[0] & 1) | (mask[1] & 2);
+#endif
+}
+
+typedef double couple __attribute__((vector_size(16), may_alias, aligned(8)));
+#define COUPLE(pointer) (*(couple *)(pointer))
+
+/* The couples of doubles that start at x + offsets[0], x + offsets[4], and so on. */
+INLINE f64v load_couples(const double *x, const uint32_t *offsets) {
+#if VECTOR == 64
+    f64v v = _mm512_castpd128_pd512(COUPLE(x + offsets[0]));
+    v = _mm512_insertf64x2(v, COUPLE(x + offsets[4]), 1);
+    v = _mm512_insertf64x2(v, COUPLE(x + offsets[8]), 2);
+    return _mm512_insertf64x2(v, COUPLE(x + offsets[12]), 3);
+#elif VECTOR == 32
+    return _mm256_loadu2_m128d(x + offsets[4], x + offsets[0]);
+#else
+    return COUPLE(x + offsets[0]);
+#endif
+}
+
+/* (a0, b0, a2, b2, ...) and (a1, b1, a3, b3, ...). Doing it twice gives back a and b. */
+INLINE void transpose(f64v a, f64v b, f64v out[2]) {
+#ifdef NATIVE
+    out[0] = NATIVE(unpacklo_pd)(a, b), out[1] = NATIVE(unpackhi_pd)(a, b);
+#else
+    out[0] = (f64v){a[0], b[0]}, out[1] = (f64v){a[1], b[1]};
+#endif
+}
+
 #endif

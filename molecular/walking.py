@@ -84,7 +84,7 @@ class Walk(Simulation):
         self._names, self._shape = sampler.series(model), model.space().shape
         self._parts: list[tuple[slice, Batch, Kernel]] = []
         self._steps = self._tallied_from = first = 0
-        for lanes in model.batches(len(chains)):
+        for lanes in model.batches(len(chains), chains.total):
             x, tallies = lanes.vectors(), lanes.numbers(len(sampler.tallies))
             readings = lanes.numbers(len(self._names) - len(tallies))
             batch = Batch(lanes, x, readings, tallies, model.observer(lanes, x, readings))

@@ -16,6 +16,7 @@ from molecular._stepper cimport Stepper
 
 
 cdef extern from "molecular/langevin/noise.h" nogil:
+    void stack_layers()
     void fill_normals(uint64_t* words, double* out, int64_t rows, int64_t width)
     void fill_log_uniforms(uint64_t* words, double* out, int64_t rows, int64_t width)
 
@@ -46,6 +47,8 @@ cdef extern from "molecular/langevin/moves.h" nogil:
         const double* noise, const double* log_uniform, double* accepted, double weight,
     )
     void multiply(const Diagonal*, int64_t count, const double* x, double* out, int64_t size)
+
+stack_layers()
 
 
 cdef class Product(Routine):
@@ -101,7 +104,7 @@ cdef class Integrator(Stepper):
         self.sd = sqrt(2 * space.temperature * self.h)
 
         self._words = <uint64_t*>self.keep(setup.words)
-        self._rows, self._used = lanes.rows + lanes.rows % 2, lanes.dimension * lanes.stride
+        self._rows, self._used = lanes.rows, lanes.dimension * lanes.stride
         self._capacity = max(1, min(32 // self._rows, 1024 // (self._rows * lanes.width)))
         self._normals = <double*>self.keep(lanes.numbers(self._capacity * self._rows))
         if len(batch.tallies):

@@ -64,8 +64,8 @@ class ContinuousModel(Model):
         """The time is that of one gradient. By default all chains go together, as Python needs."""
         return Needs(chains, 1e-5 / chains, 200 * self.space().dimension)
 
-    def batches(self, chains: int) -> list[Lanes]:
-        """Cut a simulation's chains into those that one kernel advances."""
+    def batches(self, chains: int, total: int) -> list[Lanes]:
+        """Cut a simulation's chains, of `total` in the point, into those for one kernel each."""
         return self._batches_of(chains, chains)
 
     def frame(self, positions: Floats) -> Mapping[str, Array]:
@@ -90,7 +90,7 @@ class ContinuousModel(Model):
             wanted = ", ".join(map(str, space.shape))
             raise InputError(f"The points must have the shape (n, {wanted}), not {points.shape}.")
         found, first = [], 0
-        for lanes in self.batches(len(points)):
+        for lanes in self.batches(len(points), len(points)):
             x, out = lanes.vectors(), lanes.vectors() if gradient else lanes.numbers()
             lanes.put(x, points[first : first + lanes.chains].reshape(lanes.chains, -1))
             self.routine(lanes, x, *((None, out) if gradient else (out, None)))()

@@ -190,7 +190,7 @@ class Potential(ContinuousModel):
             return super().needs(chains)
         return Needs(BLOCK, 5e-10 * self.terms.cost, 8 * self._rows())
 
-    def batches(self, chains: int) -> list[Lanes]:
+    def batches(self, chains: int, total: int) -> list[Lanes]:
         fitting = BLOCK * max(1, BATCH_BYTES // (8 * BLOCK * self._rows()))
         size = chains if self._holds_the_gil() else min(fitting, WIDEST_BATCH)
         return self._batches_of(size, chains)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from types import ModuleType
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from molecular._routine import Both, Routine
 from molecular.arguments import array_or_file
 from molecular.formula.graph import Node, variable
 from molecular.formula.program import Program
-from molecular.lanes import Lanes, Spread
+from molecular.lanes import BLOCK, Lanes, Spread
 from molecular.models.continuous import ContinuousModel, Space
 from molecular.particles import packing
 from molecular.particles.trajectories import H5mdFiles, frame_forms, wrapped
@@ -37,6 +38,10 @@ def _zero_or_positive(value: Any) -> float:
 _positions = array_or_file(
     "must be (particle, axis) positions, or such an array for each chain", 2, 3, fewest_columns=2
 )
+
+
+def _kernels() -> ModuleType:
+    return simd.load("molecular.particles._forces")
 
 
 class WcaParticles(ContinuousModel):
@@ -72,8 +77,8 @@ class WcaParticles(ContinuousModel):
     def routine(
         self, lanes: Lanes, x: Floats, energy: Floats | None, gradient: Floats | None
     ) -> Routine:
-        kernel = simd.load("molecular.particles._forces")
-        return kernel.Forces(self, self._bond(), lanes, x, energy, gradient)
+        forces = _kernels().OneChain if isinstance(lanes, Spread) else _kernels().Abreast
+        return forces(self, self._bond(), lanes, x, energy, gradient)
 
     def observer(self, lanes: Lanes, x: Floats, readings: Floats) -> Routine:
         totals = lanes.numbers(3)
@@ -85,9 +90,12 @@ class WcaParticles(ContinuousModel):
         if self.start and self.start.values.shape[:-2] not in ((), (1,), (chains,)):
             raise InputError(f"start is for {len(self.start.values)} chains, not {chains}.")
         coordinates = self.particles * self.dimension
-        return Needs(1, 8e-9 * coordinates, 200 * coordinates)
+        group = BLOCK if self._go_abreast(chains) else 1
+        return Needs(group, 6e-9 * coordinates, 200 * coordinates)
 
-    def batches(self, chains: int) -> list[Lanes]:
+    def batches(self, chains: int, total: int) -> list[Lanes]:
+        if self._go_abreast(total):
+            return self._batches_of(BLOCK, chains)
         return [Spread(1, self.particles * self.dimension)] * chains
 
     def trajectory(self) -> Mapping[str, Form]:
@@ -98,6 +106,9 @@ class WcaParticles(ContinuousModel):
 
     def companions(self) -> Companions:
         return H5mdFiles()
+
+    def _go_abreast(self, chains: int) -> bool:
+        return chains >= BLOCK and self.particles <= _kernels().MOST_PARTICLES_ABREAST
 
     def _bond(self) -> tuple[float, float, float] | None:
         return None

@@ -10,14 +10,14 @@
 
 #include <stdlib.h>
 
-#include "molecular/doubles.h"
+#include "molecular/particles/interactions.h"
 
 /* Offsets into the positions: the particle's number times the dimension. */
 typedef struct { uint32_t first, second; } Pair;
 
 typedef struct {
-    int64_t particles, dimension, most_cells;
-    double box, cutoff, skin;
+    int64_t most_cells; /* on a side */
+    double skin;
     int64_t age, count, capacity; /* age: uses since the list was built, or -1 */
     Pair *pairs;
     double *built_at;       /* the positions then */
@@ -25,16 +25,11 @@ typedef struct {
     int32_t *cell_of, *cell_start;
 } Neighbours;
 
-INLINE f64v nearest_image(f64v apart, double box, double per_box) {
-    return apart - box * nearest(apart * per_box);
-}
-
 /* This sums over every `dimension` numbers in a row, also across two particles: simple, and safe. */
-INLINE int is_stale(const Neighbours *list, const double *x, int dimension) {
+INLINE int is_stale(const Neighbours *list, const double *x, int64_t particles, int dimension) {
     const double *then = list->built_at, limit = list->skin * list->skin / 4;
-    const int64_t size = list->particles * dimension;
     u64v near = ~(u64v){0};
-    EACH_VECTOR(i, size) {
+    EACH_VECTOR(i, particles * dimension) {
         f64v square = all(0);
         UNROLL for (int k = 0; k < dimension; k++) {
             const f64v moved = ANYWHERE(x + i + k) - ANYWHERE(then + i + k);
@@ -46,19 +41,19 @@ INLINE int is_stale(const Neighbours *list, const double *x, int dimension) {
 }
 
 /* Fewer than three cells on a side would be visited twice, and few particles need none. */
-INLINE int64_t cells_on_a_side(const Neighbours *list) {
-    const double fitting = fmin(list->box / (list->cutoff + list->skin) * (1 - 1e-9), list->most_cells);
-    return fitting < 3 || list->particles <= 64 ? 1 : (int64_t)fitting;
+INLINE int64_t cells_on_a_side(const Neighbours *list, System s) {
+    const double fitting = fmin(s.box / (s.cutoff + list->skin) * (1 - 1e-9), list->most_cells);
+    return fitting < 3 || s.particles <= 64 ? 1 : (int64_t)fitting;
 }
 
-INLINE void sort_into_cells(Neighbours *list, const double *x, int64_t side, int dimension) {
-    const int64_t n = list->particles, cells = dimension == 2 ? side * side : side * side * side;
+INLINE void sort_into_cells(Neighbours *list, System s, const double *x, int64_t side, int dimension) {
+    const int64_t n = s.particles, cells = dimension == 2 ? side * side : side * side * side;
     int32_t *start = list->cell_start;
     memset(start, 0, (cells + 2) * sizeof *start);
     for (int64_t i = 0; i < n; i++) {
         int64_t cell = 0;
         for (int k = 0; k < dimension && side > 1; k++) {
-            const double turns = x[i * dimension + k] / list->box, place = (turns - floor(turns)) * side;
+            const double turns = x[i * dimension + k] / s.box, place = (turns - floor(turns)) * side;
             cell = cell * side + (place < side ? (int64_t)place : 0); /* NaN too goes to 0 */
         }
         list->cell_of[i] = cell;
@@ -73,20 +68,16 @@ INLINE void sort_into_cells(Neighbours *list, const double *x, int64_t side, int
 }
 
 /* Append the later particles in reach of particle i, among the sorted ones from `from` to `to`. */
-INLINE Pair *scan(const Neighbours *list, Pair *end, const double *x, int64_t i, int64_t from, int64_t to, int dimension) {
-    const int64_t stride = list->particles + 8;
-    const double *numbers = list->sorted + dimension * stride, reach = list->cutoff + list->skin;
+INLINE Pair *scan(const Neighbours *list, System s, Pair *end, const double *x, int64_t i, int64_t from, int64_t to, int dimension) {
+    const int64_t stride = s.particles + 8;
+    const double *numbers = list->sorted + dimension * stride, reach = s.cutoff + list->skin;
     for (; from < to; from += LANES) {
-        f64v square = all(0);
-        UNROLL for (int k = 0; k < dimension; k++) {
-            const f64v apart = ANYWHERE(list->sorted + k * stride + from) - x[i * dimension + k];
-            const f64v image = nearest_image(apart, list->box, 1 / list->box);
-            square += image * image;
-        }
-        uint64_t found = top_bits((u8v)((square < reach * reach) & (ANYWHERE(numbers + from) > (double)i)));
-        found &= 0x0101010101010101 >> 8 * (to - from < 8 ? 8 - (to - from) : 0);
-        for (; found; found &= found - 1)
-            *end++ = (Pair){i * dimension, (int64_t)numbers[from + __builtin_ctzll(found) / 8] * dimension};
+        f64v apart[3];
+        UNROLL for (int k = 0; k < dimension; k++) apart[k] = ANYWHERE(list->sorted + k * stride + from) - x[i * dimension + k];
+        const f64v square = nearest_image(apart, s.box, dimension);
+        unsigned found = LANE_BITS((square < reach * reach) & (ANYWHERE(numbers + from) > (double)i));
+        for (found &= (1 << (to - from < 8 ? to - from : 8)) - 1; found; found &= found - 1)
+            *end++ = (Pair){i * dimension, (int64_t)numbers[from + __builtin_ctz(found)] * dimension};
     }
     return end;
 }
@@ -96,17 +87,17 @@ INLINE int64_t round_the_box(int64_t cell, int64_t side) {
 }
 
 /* The cells of one row lie together, so three are scanned as one, but for the box's edge. */
-INLINE Pair *scan_around(const Neighbours *list, Pair *end, const double *x, int64_t i, uint32_t side, int dimension) {
-    if (side == 1) return scan(list, end, x, i, i + 1, list->particles, dimension);
+INLINE Pair *scan_around(const Neighbours *list, System s, Pair *end, const double *x, int64_t i, uint32_t side, int dimension) {
+    if (side == 1) return scan(list, s, end, x, i, i + 1, s.particles, dimension);
     const uint32_t cell = list->cell_of[i];
     const int64_t c = cell % side, b = cell / side % side, a = cell / side / side;
     for (int da = 2 - dimension; da <= dimension - 2; da++)
         for (int db = -1; db <= 1; db++) {
             const int32_t *row = list->cell_start + (round_the_box(a + da, side) * side + round_the_box(b + db, side)) * side;
-            end = scan(list, end, x, i, row[c ? c - 1 : 0], row[c + 1 < side ? c + 2 : side], dimension);
+            end = scan(list, s, end, x, i, row[c ? c - 1 : 0], row[c + 1 < side ? c + 2 : side], dimension);
             if (c == 0 || c == side - 1) {
                 const int64_t across = side - 1 - c;
-                end = scan(list, end, x, i, row[across], row[across + 1], dimension);
+                end = scan(list, s, end, x, i, row[across], row[across + 1], dimension);
             }
         }
     return end;
@@ -121,17 +112,11 @@ INLINE void sort_by_second(Pair *first, Pair *end) {
     }
 }
 
-/* A list pays best if it lasts some tens of steps. */
-INLINE void adapt_skin(Neighbours *list) {
-    if (list->age >= 0 && list->age < 40) list->skin = fmin(list->skin * 1.1, 0.5 * list->cutoff);
-    if (list->age > 120) list->skin = fmax(list->skin / 1.1, 0.05 * list->cutoff);
-}
-
-/* Return -1 if memory runs out. `excluded` says that particles 0 and 1 are no pair. */
-INLINE int build_in(Neighbours *list, const double *x, int excluded, int dimension) {
-    adapt_skin(list);
-    const int64_t side = cells_on_a_side(list), n = list->particles;
-    sort_into_cells(list, x, side, dimension);
+/* Return -1 if memory runs out. */
+INLINE int build_in(Neighbours *list, System s, const double *x, int dimension) {
+    list->skin = better_skin(list->skin, s.cutoff, list->age, 60);
+    const int64_t side = cells_on_a_side(list, s), n = s.particles;
+    sort_into_cells(list, s, x, side, dimension);
     list->count = 0, list->age = -1;
     for (int64_t i = 0; i < n; i++) {
         if (list->count + n + 8 > list->capacity) { /* one particle may be near all others */
@@ -141,9 +126,9 @@ INLINE int build_in(Neighbours *list, const double *x, int excluded, int dimensi
             list->pairs = larger, list->capacity = capacity;
         }
         const Neighbours fixed = *list;
-        Pair *first = list->pairs + list->count, *end = scan_around(&fixed, first, x, i, side, dimension);
+        Pair *first = list->pairs + list->count, *end = scan_around(&fixed, s, first, x, i, side, dimension);
         sort_by_second(first, end);
-        if (excluded && i == 0 && end > first && first->second == (uint32_t)dimension)
+        if (s.has_bond && i == 0 && end > first && first->second == (uint32_t)dimension)
             memmove(first, first + 1, (--end - first) * sizeof(Pair));
         list->count = end - list->pairs;
     }
@@ -153,8 +138,8 @@ INLINE int build_in(Neighbours *list, const double *x, int excluded, int dimensi
     return 0;
 }
 
-static __attribute__((noinline)) int build(Neighbours *list, const double *x, int excluded) {
-    return list->dimension == 2 ? build_in(list, x, excluded, 2) : build_in(list, x, excluded, 3);
+static __attribute__((noinline)) int build(Neighbours *list, System s, const double *x) {
+    return s.dimension == 2 ? build_in(list, s, x, 2) : build_in(list, s, x, 3);
 }
 
 #endif

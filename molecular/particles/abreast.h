@@ -1,0 +1,118 @@
+/* The forces in a block of small chains abreast: positions are (particle, axis, chain).
+ *
+ * The chains of one vector share a Verlet list, of the pairs that are near in any of them. A pair
+ * that does not touch adds exactly zero, so no chain's result depends on its company.
+ */
+#ifndef MOLECULAR_ABREAST_H
+#define MOLECULAR_ABREAST_H
+
+#include "molecular/particles/interactions.h"
+
+#define MOST_ABREAST 48 /* particles; a new list costs N^2 */
+#define ROW 8
+#define LINK_TILE 64
+
+typedef struct { uint16_t first, second; } Link; /* offsets into the positions */
+
+typedef struct {
+    double skin;
+    int64_t age, count; /* age: uses since the list was built, or -1 */
+    Link pairs[MOST_ABREAST * (MOST_ABREAST - 1) / 2];
+} SharedList;
+
+INLINE f64v separate(System s, const double *x, int64_t first, int64_t second, f64v *apart, int dimension) {
+    f64v found[3];
+    UNROLL for (int k = 0; k < dimension; k++) found[k] = AT(x + first + k * ROW) - AT(x + second + k * ROW);
+    const f64v square = nearest_image(found, s.box, dimension);
+    UNROLL for (int k = 0; k < dimension; k++) apart[k] = found[k];
+    return square;
+}
+
+INLINE void push_apart(double *gradient, int64_t first, int64_t second, f64v slope_over_r, const f64v *apart, int dimension) {
+    UNROLL for (int k = 0; k < dimension; k++) {
+        const f64v push = slope_over_r * apart[k];
+        AT(gradient + first + k * ROW) += push, AT(gradient + second + k * ROW) -= push;
+    }
+}
+
+INLINE void renew(SharedList *list, System s, const double *x, double *built_at, int dimension) {
+    const int64_t step = dimension * ROW, size = s.particles * step;
+    const double limit = list->skin * list->skin / 4;
+    u64v near = ~(u64v){0};
+    for (int64_t i = 0; i < size; i += step) {
+        f64v square = all(0);
+        UNROLL for (int k = 0; k < dimension; k++) {
+            const f64v moved = AT(x + i + k * ROW) - AT(built_at + i + k * ROW);
+            square = k ? square + moved * moved : moved * moved;
+        }
+        near &= (u64v)(square <= limit);
+    }
+    if (!RARELY(any(~near) || list->age < 0)) return;
+    list->skin = better_skin(list->skin, s.cutoff, list->age, s.particles);
+    const double reach = s.cutoff + list->skin;
+    int64_t count = 0;
+    for (int64_t first = 0; first < size; first += step)
+        for (int64_t second = first + (s.has_bond && !first ? 2 : 1) * step; second < size; second += step) {
+            f64v apart[3];
+            list->pairs[count] = (Link){first, second};
+            count += ANY(separate(s, x, first, second, apart, dimension) < reach * reach);
+        }
+    for (int64_t i = 0; i < size; i += ROW) AT(built_at + i) = AT(x + i);
+    list->count = count, list->age = 0;
+}
+
+/* `totals` receives the energy, the virial and the bond's length. */
+INLINE void add_abreast(const SharedList *list, System s, const double *x, double *gradient, f64v *totals, int dimension) {
+    f64v apart[3], energy = all(0), virial = all(0), length = all(0);
+    if (gradient)
+        for (int64_t i = 0; i < s.particles * dimension * ROW; i += ROW) AT(gradient + i) = all(0);
+    if (s.has_bond) {
+        const f64v square = separate(s, x, 0, dimension * ROW, apart, dimension);
+        const Term term = bond(s, square);
+        energy = term.energy, virial = -term.slope_over_r * square, length = root(square);
+        if (gradient) push_apart(gradient, 0, dimension * ROW, term.slope_over_r, apart, dimension);
+    }
+    /* Short passes over a tile overlap their waits, as one long pass could not. */
+    for (const Link *pairs = list->pairs, *end = pairs + list->count; pairs < end; pairs += LINK_TILE) {
+        f64v aparts[LINK_TILE][3], values[LINK_TILE]; /* the square, and then the slope over r */
+        uint64_t found = 0;
+        for (int n = end - pairs < LINK_TILE ? end - pairs : LINK_TILE; n--;) {
+            values[n] = separate(s, x, pairs[n].first, pairs[n].second, aparts[n], dimension);
+            found += found + (lane_bits(touching(s, values[n])) != 0);
+        }
+        for (uint64_t rest = found; rest; rest &= rest - 1) {
+            const int n = __builtin_ctzll(rest);
+            const f64v square = values[n];
+            const Term term = repulsion(s, square);
+            values[n] = choose(touching(s, square), term.slope_over_r, all(0));
+            energy += choose(touching(s, square), term.energy, all(0)), virial -= values[n] * square;
+        }
+        for (uint64_t rest = gradient ? found : 0; rest; rest &= rest - 1) {
+            const int n = __builtin_ctzll(rest);
+            push_apart(gradient, pairs[n].first, pairs[n].second, values[n], aparts[n], dimension);
+        }
+    }
+    if (totals) totals[0] = energy, totals[1] = virial, totals[2] = length;
+}
+
+INLINE void abreast_in(SharedList *lists, System s, const double *x, double *built_at, double *gradient,
+                       double *totals, int total_rows, int dimension) {
+    EACH_VECTOR(column, ROW) {
+        SharedList *list = lists + column / LANES;
+        renew(list, s, x + column, built_at + column, dimension);
+        list->age++;
+        f64v found[3];
+        if (!total_rows) add_abreast(list, s, x + column, gradient + column, NULL, dimension);
+        else add_abreast(list, s, x + column, gradient ? gradient + column : NULL, found, dimension);
+        for (int row = 0; row < total_rows; row++) AT(totals + row * ROW + column) = found[row];
+    }
+}
+
+/* There is a list for each of the PARTS. `gradient` may be NULL if there are `total_rows`. */
+static void evaluate_abreast(SharedList *lists, const System *s, const double *x, double *built_at,
+                             double *gradient, double *totals, int total_rows) {
+    if (s->dimension == 2) abreast_in(lists, *s, x, built_at, gradient, totals, total_rows, 2);
+    else abreast_in(lists, *s, x, built_at, gradient, totals, total_rows, 3);
+}
+
+#endif
