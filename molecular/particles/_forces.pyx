@@ -33,9 +33,11 @@ cdef extern from "molecular/particles/forces.h" nogil:
 
 cdef extern from "molecular/particles/abreast.h" nogil:
     enum: MOST_ABREAST
+    enum: LANES
 
     ctypedef struct SharedList:
         int64_t age
+        double* images
 
     void evaluate_abreast(
         SharedList*, const System*, const double* x, double* built_at,
@@ -110,8 +112,11 @@ cdef class Abreast(Forces):
         if model.particles > MOST_ABREAST or lanes.width != 8:
             raise ValueError("Chains go abreast in one block, and with few particles.")
         super().__init__(model, bond, lanes, *others)
-        for part in range(4):
-            self._lists[part].age = -1
+        rows = model.particles * (model.particles - 1) // 2 * model.dimension
+        cdef double* images = <double*>self.keep(lanes.numbers(rows))
+        cdef int part
+        for part in range(8 // LANES):
+            self._lists[part].age, self._lists[part].images = -1, images + part * LANES
 
     cdef int run(self) except -1 nogil:
         evaluate_abreast(

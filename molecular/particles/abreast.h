@@ -1,7 +1,8 @@
 /* The forces in a block of small chains abreast: positions are (particle, axis, chain).
  *
  * The chains of one vector share a Verlet list, of the pairs that are near in any of them. A pair
- * that does not touch adds exactly zero, so no chain's result depends on its company.
+ * that does not touch adds exactly zero, so no chain's result depends on its company. The list also
+ * keeps each pair's nearest image: with a reach of at most half the box, no other can come to touch.
  */
 #ifndef MOLECULAR_ABREAST_H
 #define MOLECULAR_ABREAST_H
@@ -17,21 +18,29 @@ typedef struct { uint16_t first, second; } Link; /* offsets into the positions *
 typedef struct {
     double skin;
     int64_t age, count; /* age: uses since the list was built, or -1 */
+    double *images;     /* (pair, axis, chain): the multiple of the box to subtract */
     Link pairs[MOST_ABREAST * (MOST_ABREAST - 1) / 2];
 } SharedList;
 
-INLINE f64v separate(System s, const double *x, int64_t first, int64_t second, f64v *apart, int dimension) {
-    f64v found[3];
-    UNROLL for (int k = 0; k < dimension; k++) found[k] = AT(x + first + k * ROW) - AT(x + second + k * ROW);
-    const f64v square = nearest_image(found, s.box, dimension);
-    UNROLL for (int k = 0; k < dimension; k++) apart[k] = found[k];
+INLINE void find_image(System s, const double *x, Link pair, double *image, int dimension) {
+    UNROLL for (int k = 0; k < dimension * ROW; k += ROW)
+        AT(image + k) = whole_boxes(AT(x + pair.first + k) - AT(x + pair.second + k), s.box);
+}
+
+/* Return the square of the distance. */
+INLINE f64v separate(const double *x, Link pair, const double *image, f64v *apart, int dimension) {
+    f64v square = all(0);
+    UNROLL for (int k = 0; k < dimension; k++) {
+        const f64v along = AT(x + pair.first + k * ROW) - AT(x + pair.second + k * ROW) - AT(image + k * ROW);
+        apart[k] = along, square = k ? square + along * along : along * along;
+    }
     return square;
 }
 
-INLINE void push_apart(double *gradient, int64_t first, int64_t second, f64v slope_over_r, const f64v *apart, int dimension) {
+INLINE void push_apart(double *gradient, Link pair, f64v slope_over_r, const f64v *apart, int dimension) {
     UNROLL for (int k = 0; k < dimension; k++) {
         const f64v push = slope_over_r * apart[k];
-        AT(gradient + first + k * ROW) += push, AT(gradient + second + k * ROW) -= push;
+        AT(gradient + pair.first + k * ROW) += push, AT(gradient + pair.second + k * ROW) -= push;
     }
 }
 
@@ -48,15 +57,18 @@ INLINE void renew(SharedList *list, System s, const double *x, double *built_at,
         near &= (u64v)(square <= limit);
     }
     if (!RARELY(any(~near) || list->age < 0)) return;
-    list->skin = better_skin(list->skin, s.cutoff, list->age, s.particles);
+    list->skin = fmin(better_skin(list->skin, s.cutoff, list->age, s.particles), s.box / 2 - s.cutoff);
     const double reach = s.cutoff + list->skin;
     int64_t count = 0;
     for (int64_t first = 0; first < size; first += step)
         for (int64_t second = first + (s.has_bond && !first ? 2 : 1) * step; second < size; second += step) {
             f64v apart[3];
-            list->pairs[count] = (Link){first, second};
-            count += ANY(separate(s, x, first, second, apart, dimension) < reach * reach);
+            double image[3 * ROW] ALIGNED;
+            const Link pair = list->pairs[count] = (Link){first, second};
+            find_image(s, x, pair, image, dimension);
+            count += ANY(separate(x, pair, image, apart, dimension) < reach * reach);
         }
+    for (int64_t n = 0; n < count; n++) find_image(s, x, list->pairs[n], list->images + n * step, dimension);
     for (int64_t i = 0; i < size; i += ROW) AT(built_at + i) = AT(x + i);
     list->count = count, list->age = 0;
 }
@@ -67,17 +79,21 @@ INLINE void add_abreast(const SharedList *list, System s, const double *x, doubl
     if (gradient)
         for (int64_t i = 0; i < s.particles * dimension * ROW; i += ROW) AT(gradient + i) = all(0);
     if (s.has_bond) {
-        const f64v square = separate(s, x, 0, dimension * ROW, apart, dimension);
+        const Link pair = {0, dimension * ROW};
+        double image[3 * ROW] ALIGNED;
+        find_image(s, x, pair, image, dimension);
+        const f64v square = separate(x, pair, image, apart, dimension);
         const Term term = bond(s, square);
         energy = term.energy, virial = -term.slope_over_r * square, length = root(square);
-        if (gradient) push_apart(gradient, 0, dimension * ROW, term.slope_over_r, apart, dimension);
+        if (gradient) push_apart(gradient, pair, term.slope_over_r, apart, dimension);
     }
     /* Short passes over a tile overlap their waits, as one long pass could not. */
     for (const Link *pairs = list->pairs, *end = pairs + list->count; pairs < end; pairs += LINK_TILE) {
         f64v aparts[LINK_TILE][3], values[LINK_TILE]; /* the square, and then the slope over r */
+        const double *images = list->images + (pairs - list->pairs) * dimension * ROW;
         uint64_t found = 0;
         for (int n = end - pairs < LINK_TILE ? end - pairs : LINK_TILE; n--;) {
-            values[n] = separate(s, x, pairs[n].first, pairs[n].second, aparts[n], dimension);
+            values[n] = separate(x, pairs[n], images + n * dimension * ROW, aparts[n], dimension);
             found += found + (lane_bits(touching(s, values[n])) != 0);
         }
         for (uint64_t rest = found; rest; rest &= rest - 1) {
@@ -89,7 +105,7 @@ INLINE void add_abreast(const SharedList *list, System s, const double *x, doubl
         }
         for (uint64_t rest = gradient ? found : 0; rest; rest &= rest - 1) {
             const int n = __builtin_ctzll(rest);
-            push_apart(gradient, pairs[n].first, pairs[n].second, values[n], aparts[n], dimension);
+            push_apart(gradient, pairs[n], values[n], aparts[n], dimension);
         }
     }
     if (totals) totals[0] = energy, totals[1] = virial, totals[2] = length;

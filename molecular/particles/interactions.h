@@ -13,11 +13,13 @@ typedef struct {
 
 typedef struct { f64v energy, slope_over_r; } Term;
 
+INLINE f64v whole_boxes(f64v apart, double box) { return box * nearest(apart * (1 / box)); }
+
 /* Replace the separations by those of the nearest image, and return their square. */
 INLINE f64v nearest_image(f64v *apart, double box, int dimension) {
     f64v square = all(0);
     UNROLL for (int k = 0; k < dimension; k++) {
-        apart[k] -= box * nearest(apart[k] * (1 / box));
+        apart[k] -= whole_boxes(apart[k], box);
         square = k ? square + apart[k] * apart[k] : apart[k] * apart[k];
     }
     return square;

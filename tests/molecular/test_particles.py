@@ -12,7 +12,7 @@ MODELS = [
     mol.Dimer(),
     mol.Dimer(dimension=3, particles=41, box=4.3, h=2, w=0.4, sigma=1.1, epsilon=0.5),
     mol.Dimer(particles=150, box=15),
-    mol.WcaFluid(particles=7, box=3),
+    mol.WcaFluid(particles=4, box=2.3),
     mol.WcaFluid(particles=301, density=0.7, dimension=3, temperature=2),
 ]
 every_model = pytest.mark.parametrize(
