@@ -9,6 +9,7 @@ from .analysis.resampling import jackknife as jackknife
 from .batch.single import run as run
 from .engine.discrete import AliasTable as AliasTable
 from .engine.discrete import PoissonBits as PoissonBits
+from .engine.pooling import pool as pool
 from .engine.result import Result as Result
 from .engine.result import load as load
 from .engine.simulation import Model as Model
@@ -35,5 +36,10 @@ from .spins.models import Ising as Ising
 from .spins.models import Potts as Potts
 from .spins.wang_landau.density import density_of_states as density_of_states
 from .spins.wang_landau.sampler import WangLandau as WangLandau
+from .studies.comparison import compare as compare
+from .studies.elsewhere import load_series as load_series
+from .studies.reweighting import reweight as reweight
+from .studies.scaling import finite_size_scaling as finite_size_scaling
+from .studies.scan import load_scan as load_scan
 
 __version__: str

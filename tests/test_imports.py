@@ -12,7 +12,8 @@ MAY_IMPORT = {
     "spins": BELOW_ENGINE | {"engine"},
     "batch": BELOW_ENGINE | {"engine"},
     "report": BELOW_ENGINE | {"engine"},
-    "cli": BELOW_ENGINE | {"engine", "batch", "report"},
+    "studies": BELOW_ENGINE | {"engine", "batch", "report"},
+    "cli": BELOW_ENGINE | {"engine", "batch", "report", "studies"},
 }
 
 

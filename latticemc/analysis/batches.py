@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from latticemc.analysis.bins import to_bins
+from latticemc.analysis.display import Readable
 from latticemc.analysis.samples import as_samples
 from latticemc.arrays import Floats, Integers
 from latticemc.errors import InputError
@@ -15,7 +16,7 @@ FEWEST_BINS = 4
 
 
 @dataclass(frozen=True)
-class Binning:
+class Binning(Readable):
     """The naive error of the mean at each bin size. It levels off once bins are independent."""
 
     size: Integers

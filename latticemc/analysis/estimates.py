@@ -9,11 +9,12 @@ from typing import Any
 from latticemc.analysis import diagnostics
 from latticemc.analysis.autoregression import fit
 from latticemc.analysis.bins import Bins, to_bins
+from latticemc.analysis.display import Readable
 from latticemc.analysis.samples import as_samples
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Readable):
     """An average and how well it is known. What cannot be known is NaN."""
 
     mean: float

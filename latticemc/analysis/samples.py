@@ -59,6 +59,9 @@ class Samples:
     def first(self) -> float:
         return float(self.blocks[0].read(slice(0, 1))[0, 0])
 
+    def slabs(self) -> Iterator[Floats]:
+        return (slab for block in self.blocks for _, slab in block.slabs())
+
     def map(self, transform: Callable[[Floats], Floats]) -> Samples:
         """Return a function of each sample, worked out as the slabs are read."""
         return Samples([_mapped(block, transform) for block in self.blocks], self.label)
@@ -76,16 +79,19 @@ class Samples:
 
 
 def as_samples(series: Any, name: str | None = None) -> Samples:
-    """Accept (sample,) or (chain, sample), in memory or on disk, or a list of unequal chains."""
+    """Accept (sample,) or (chain, sample), in memory or on disk, or a list of either."""
     if isinstance(series, Samples):
         return series
     name = name or getattr(series, "name", None)
     label = f'The series "{name}"' if name else "The series"
-    parts = list(series) if _is_ragged(series) else [series]
-    blocks = [Block(_numeric(part, label), chain) for chain, part in enumerate(parts)]
-    if any(len(block.source.shape) not in (1, 2 if len(parts) == 1 else 1) for block in blocks):
-        shape = blocks[0].source.shape
-        raise InputError(f"{label} has the shape {shape}. Give (sample,) or (chain, sample).")
+    blocks: list[Block] = []
+    for part in series if _is_ragged(series) else [series]:
+        source = _numeric(part, label)
+        if len(source.shape) not in (1, 2):
+            raise InputError(
+                f"{label} has the shape {source.shape}. Give (sample,) or (chain, sample)."
+            )
+        blocks.append(Block(source, blocks[-1].first_chain + blocks[-1].chains if blocks else 0))
     blocks = [block for block in blocks if block.chains and block.length]
     if not blocks:
         raise InputError(f"{label} has no samples.")
@@ -100,7 +106,9 @@ def _mapped(block: Block, transform: Callable[[Floats], Floats]) -> Block:
 def _is_ragged(series: Any) -> bool:
     if not isinstance(series, list | tuple) or not series or np.isscalar(series[0]):
         return False
-    return all(hasattr(part, "__len__") for part in series) and len(set(map(len, series))) > 1
+    if not all(hasattr(part, "__len__") for part in series):
+        return False
+    return len({getattr(part, "shape", None) or (len(part),) for part in series}) > 1
 
 
 def _numeric(series: Any, label: str) -> Sliceable:

@@ -103,15 +103,16 @@ class Folder:
 
 def result_files(paths: Sequence[Path]) -> list[Path]:
     """Replace each folder by the results in it and below it, with numbers in numerical order."""
-    found: dict[Path, None] = {}
+    found: dict[Path, Path] = {}
     for path in paths:
         inside = (
             sorted(path.rglob("*.h5"), key=lambda p: _natural(str(p))) if path.is_dir() else [path]
         )
         if not inside and not (path / AGENDA).exists():
             raise InputError(f"{path} holds no results (.h5 files).")
-        found |= dict.fromkeys(inside)
-    return list(found)
+        for file in inside:  # one file may be named in two ways
+            found.setdefault(file.absolute(), file)
+    return list(found.values())
 
 
 def _natural(name: str) -> list[tuple[str, float]]:

@@ -2,28 +2,75 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 from latticemc.batch import scans
 from latticemc.engine.inputs import paths_relative_to
 from latticemc.engine.parameters import ParameterError, suggestion
 from latticemc.engine.point import Point, Run
 from latticemc.engine.registry import MODELS, SAMPLERS
+from latticemc.engine.simulation import Model, Sampler
 from latticemc.errors import InputError
 from latticemc.storage.text import read_text
 
 LARGEST_FILE = 16 << 20
 DEEPEST = 16
 TABLES = ("model", "sampler", "run")
+# Comments and strings are matched too, so that what stands in them is left alone.
+_FORTRAN_NUMBER = re.compile(
+    r"""\#.* | \"{3}(?:[^\\]|\\[\s\S])*?(?:\"{3}|\Z) | '{3}[\s\S]*?(?:'{3}|\Z)
+    | "(?:[^"\\\n]|\\.)*+"? | '[^'\n]*+'?
+    | (?<![\w.]) (\d++) (?:\.(\d*+))? [dD] ([+-]?\d++) (?![\w.]|[ \t]*=)""",
+    re.VERBOSE,
+)
 
-T = TypeVar("T")
 Tables = dict[str, dict[str, Any]]
+Builders = dict[str, Callable[[dict[str, Any]], Any]]
+
+_BUILDERS: Builders = {
+    "model": MODELS.build,
+    "sampler": SAMPLERS.build,
+    "run": lambda table: Run(**table),
+}
+
+
+class ScannedModel(NamedTuple):
+    model: Model
+    samplers: list[Sampler]
+    run: Run
 
 
 def read_job(path: Path, overrides: Sequence[str] = ()) -> dict[str, Point]:
     """Return the points by name, in the order of the scan. All have been checked."""
+    with _reading(path, overrides) as (tables, axes):
+        points = []
+        for parts, labels in _combinations(tables, axes, _BUILDERS):
+            points.append(Point(**parts, scan=labels))
+            points[-1].check()
+        return scans.named(points, path.stem)
+
+
+def read_models(path: Path, overrides: Sequence[str] = ()) -> list[ScannedModel]:
+    """Return each model of a job with its samplers. The job may lack a sampler and a length."""
+    builders = _BUILDERS | {
+        "sampler": lambda table: SAMPLERS.build(table) if table else None,
+        "run": lambda table: Run(**{"steps": 1 << 40} | table),
+    }
+    found: dict[bytes, ScannedModel] = {}
+    with _reading(path, overrides) as (tables, axes):
+        for parts, _ in _combinations(tables, axes, builders):
+            model, sampler, run = parts.values()
+            samplers = found.setdefault(model.digest(), ScannedModel(model, [], run)).samplers
+            if sampler is not None and sampler not in samplers:
+                samplers.append(sampler)
+    return list(found.values())
+
+
+@contextmanager
+def _reading(path: Path, overrides: Sequence[str]) -> Iterator[tuple[Tables, scans.Axes]]:
     text = read_text(path, LARGEST_FILE)
     try:
         tables = _tables(_parse(text))
@@ -31,8 +78,7 @@ def read_job(path: Path, overrides: Sequence[str] = ()) -> dict[str, Point]:
         for override in overrides:
             _override(tables, axes, override)
         with paths_relative_to(path.parent):
-            points = list(_points(tables, axes))
-        return scans.named(points, path.stem)
+            yield tables, axes
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -43,7 +89,7 @@ def _parse(text: str) -> dict[str, Any]:
     if re.search(rf"(?m)^[^#\n=]*?(\.[^.#\n=,]*+){{{8 * DEEPEST}}}", text):
         raise too_deep
     try:
-        document = tomllib.loads(text)
+        document = tomllib.loads(_FORTRAN_NUMBER.sub(_respelt, text))
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
@@ -51,6 +97,10 @@ def _parse(text: str) -> dict[str, Any]:
     if _depth(document) > DEEPEST:
         raise too_deep
     return document
+
+
+def _respelt(match: re.Match[str]) -> str:
+    return f"{match[1]}.{match[2] or 0}e{match[3]}" if match[1] else match[0]
 
 
 def _syntax_problem(text: str, error: ValueError) -> str:
@@ -119,12 +169,10 @@ def _assign(tables: Tables, key: str, value: Any) -> None:
     place[name] = value
 
 
-def _points(tables: Tables, axes: scans.Axes) -> Iterator[Point]:
-    builders: dict[str, Callable[[Mapping[str, Any]], Any]] = {
-        "model": MODELS.build,
-        "sampler": SAMPLERS.build,
-        "run": lambda table: Run(**table),
-    }
+def _combinations(
+    tables: Tables, axes: scans.Axes, builders: Builders
+) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """Yield each point's model, sampler and run, and its scanned values."""
     built: dict[str, tuple[dict[str, Any], Any]] = {}
     for scanned in scans.combinations(axes):
         here = dict(tables)
@@ -137,7 +185,4 @@ def _points(tables: Tables, axes: scans.Axes) -> Iterator[Point]:
                 except ParameterError as error:
                     raise InputError(f"[{name}] {error.problem}") from None
         parts = {name: made for name, (_, made) in built.items()}
-        labels = {key: scans.label(key, value, parts) for key, value in scanned.items()}
-        point = Point(**parts, scan=labels)
-        point.check()
-        yield point
+        yield parts, {key: scans.label(key, value, parts) for key, value in scanned.items()}

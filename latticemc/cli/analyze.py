@@ -1,44 +1,58 @@
 """latticemc analyze"""
 
-from pathlib import Path
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-import typer
-
+from latticemc.cli import options, shared
 from latticemc.cli.messages import BAD_INPUT, refusing, say, warn
-from latticemc.errors import InputError, LatticeMCError
+from latticemc.errors import LatticeMCError
 
 
 def command(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Result files, or folders of them.")
-    ],
-    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    csv: Annotated[bool, typer.Option("--csv", help="Print CSV, with a row a point.")] = False,
+    paths: shared.AnyPaths,
+    json: shared.Json = False,
+    csv: shared.Csv = False,
+    only: shared.Only = None,
+    pool: shared.Pool = False,
+    discard: shared.Discard = None,
+    dataset: shared.Dataset = None,
+    layout: shared.Layout = None,
 ) -> None:
-    """Print the estimates of results, finished or not."""
+    """Print the estimates of results, finished or not, or of series from elsewhere."""
     from latticemc.batch.folder import result_files
-    from latticemc.engine.result import load
+    from latticemc.engine.result import Result
     from latticemc.report import export, tables
-    from latticemc.report.summary import Summary, summarise
+    from latticemc.report.summary import Summary, check_names, summarise
+    from latticemc.studies.loading import open_any, prepared
 
-    with refusing():
-        if json and csv:
-            raise InputError("Choose one of --json and --csv.")
-        files = result_files(paths)
-    summaries: list[Summary] = []
-    status = 0
-    for file in files:
+    failures: list[LatticeMCError] = []
+
+    @contextmanager
+    def going_on() -> Iterator[None]:  # one bad file should not hide the others
         try:
-            summaries += summarise(load(file))
-        except LatticeMCError as error:  # one bad file should not hide the others
+            yield
+        except LatticeMCError as error:
             say(error)
-            status = BAD_INPUT
+            failures.append(error)
+
+    def each_result() -> Iterator[Result]:
+        for file in files:
+            with going_on():
+                yield from prepared([open_any(file, dataset, only or (), layout)], dropped)
+
+    summaries: list[Summary] = []
+    with refusing():
+        options.check_one_format(json, csv)
+        dropped, files = options.discard(discard), result_files(paths)
+        for result in prepared(each_result(), pool=True) if pool else each_result():
+            with going_on():
+                check_names([result], only or ())
+                summaries += summarise(result, only)
     if not files:
         say("No point has saved anything yet.")
-    if json and (summaries or not status):
+    if json and (summaries or not failures):
         print(export.as_json(summaries))
     elif summaries:
         print(export.as_csv(summaries) if csv else tables.estimates_table(summaries), flush=True)
     warn(tables.warnings_of(summaries))
-    raise SystemExit(status)
+    raise SystemExit(BAD_INPUT if failures else 0)

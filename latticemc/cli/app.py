@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from latticemc import __version__
-from latticemc.cli import analyze, kinds, plot, run, status
+from latticemc.cli import analyze, compare, kinds, plot, reweight, run, scaling, status
 
 app = typer.Typer(
     add_completion=False,
@@ -17,6 +17,9 @@ app = typer.Typer(
 app.command("run")(run.command)
 app.command("analyze")(analyze.command)
 app.command("plot")(plot.command)
+app.command("compare")(compare.command)
+app.command("reweight")(reweight.command)
+app.command("scaling")(scaling.command)
 app.command("status")(status.command)
 app.command("list")(kinds.command)
 

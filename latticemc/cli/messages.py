@@ -1,10 +1,12 @@
 """How commands speak to people: on standard error, and with no traceback for a user's mistake."""
 
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
-from latticemc.errors import LatticeMCError
+from latticemc.errors import LatticeMCError, LatticeMCWarning
 
 FAILED = 1
 BAD_INPUT = 2
@@ -23,9 +25,19 @@ def warn(sentences: list[str]) -> None:
 
 @contextmanager
 def refusing(status: int = BAD_INPUT) -> Iterator[None]:
-    """End the command with the message of one of the package's errors."""
+    """End the command with the message of one of the package's errors, and pass on its warnings."""
+    show_others = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if category is LatticeMCWarning:
+            warn([str(message)])
+        else:
+            show_others(message, category, *place)
+
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.showwarning = show  # type: ignore[assignment]
+            yield
     except LatticeMCError as error:
         say(error)
         raise SystemExit(status) from None

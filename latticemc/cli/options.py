@@ -2,8 +2,11 @@
 
 import math
 import re
+from contextlib import suppress
 
 from latticemc.errors import InputError
+
+MOST_NUMBERS = 1000
 
 
 def duration(option: str, text: str | None) -> float | None:
@@ -30,3 +33,36 @@ def shard(text: str | None) -> tuple[int, int]:
     if not match or int(match[1]) >= int(match[2]):
         raise InputError(f'--shard must be I/N with I from 0 to N − 1, as in 0/4, not "{text}".')
     return int(match[1]), int(match[2])
+
+
+def discard(text: str | None) -> float:
+    """Read steps, or a share of them such as 10% or 0.1."""
+    written = (text or "0").strip()
+    try:
+        number = float(written.removesuffix("%"))
+    except ValueError:
+        number = math.nan
+    number /= 100 if written.endswith("%") else 1
+    if 0 <= number < 1 or (number.is_integer() and number > 0 and not written.endswith("%")):
+        return number
+    raise InputError(f'--discard must be a number of steps, or a share such as 10%, not "{text}".')
+
+
+def numbers(option: str, text: str) -> list[float]:
+    """Read one number, or FROM:TO:COUNT for evenly spaced ones."""
+    with suppress(ValueError):
+        if ":" not in text:
+            return [float(text)]
+        first, last, count = map(float, text.split(":"))
+        if count.is_integer() and 2 <= count <= MOST_NUMBERS and math.isfinite(last - first):
+            step = (last - first) / (count - 1)
+            return [float(f"{first + k * step:.14g}") for k in range(int(count))]
+    raise InputError(
+        f"{option} must be a number, or FROM:TO:COUNT with a count from 2 to {MOST_NUMBERS:,}, "
+        f'not "{text}".'
+    )
+
+
+def check_one_format(json: bool, csv: bool) -> None:
+    if json and csv:
+        raise InputError("Choose one of --json and --csv.")

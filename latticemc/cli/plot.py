@@ -5,37 +5,40 @@ from typing import Annotated
 
 import typer
 
+from latticemc.cli import options, shared
 from latticemc.cli.messages import FAILED, refusing, say
-from latticemc.errors import InputError
 
 
 def command(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Result files, or folders of them.")
-    ],
+    paths: shared.AnyPaths,
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="FILE", help="A .png, .pdf or .svg file.")
     ],
-    only: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Show only this estimate or series.")
+    figure: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="series, scan, reweighted, collapse, or one of the model's own, such as "
+            "configuration or marginals.",
+        ),
     ] = None,
+    only: shared.Only = None,
+    along: shared.Along = None,
+    pool: shared.Pool = False,
+    discard: shared.Discard = None,
+    dataset: shared.Dataset = None,
+    layout: shared.Layout = None,
 ) -> None:
-    """Draw a scan's estimates, or the series of one result."""
+    """Draw a scan's estimates, the series of one result, or a figure by name."""
     from latticemc.batch.folder import result_files
-    from latticemc.engine.result import load
-    from latticemc.report import figures
-    from latticemc.report.summary import summarise
+    from latticemc.report.figures import check_format, save
+    from latticemc.studies.figures import draw
+    from latticemc.studies.loading import open_any, prepared
 
     with refusing():
-        figures.check_format(output)
-        files = result_files(paths)
-        summaries = [s for file in files for s in summarise(load(file), only) if s.steps_done]
-        if not summaries:
-            raise InputError("There is nothing to plot: no point has samples yet.")
-        if len(summaries) == 1:
-            figure = figures.series_figure(load(str(summaries[0].file)), only or ())
-        else:
-            figure = figures.scan_figure(summaries, only or ())
+        check_format(output)
+        results = [open_any(file, dataset, only or (), layout) for file in result_files(paths)]
+        drawn = draw(prepared(results, options.discard(discard), pool), figure, only or (), along)
     with refusing(FAILED):
-        figures.save(figure, output)
+        save(drawn, output)
     say(f"Saved {output}.")

@@ -18,18 +18,21 @@ ReadState = Callable[[], Mapping[str, Array]]
 
 
 class Estimates(Mapping[str, Estimate]):
-    """`length` is that of all chains together, in the unit of the asymptotic variance."""
+    """`length` is that of all chains together, in the unit of the asymptotic variance.
+
+    Without it, a step is a sample.
+    """
 
     def __init__(
         self,
         recipes: dict[str, Derived],
         series: Mapping[str, Any],
         state: ReadState,
-        length: float,
+        length: float | None,
     ) -> None:
         self._recipes, self._length = recipes, length
         self._recorded = _Recorded(series, state)
-        self._is_empty = not any(values.size for values in series.values())
+        self._is_empty = not any(part.size for v in series.values() for part in runs_of(v))
         self._found: dict[str, Estimate] = {}
 
     def __getitem__(self, name: str) -> Estimate:
@@ -39,8 +42,9 @@ class Estimates(Mapping[str, Estimate]):
             return Estimate(math.nan, math.nan, warnings=["The run has no samples yet."])
         if name not in self._found:
             found = self._recipes[name](self._recorded)
-            variance = found.error * found.error * self._length
-            self._found[name] = replace(found, asymptotic_variance=variance)
+            if self._length is not None:
+                found = replace(found, asymptotic_variance=found.error * found.error * self._length)
+            self._found[name] = found
             if len(self._found) == len(self._recipes):
                 self._recorded.kept.clear()
         return self._found[name]
@@ -58,6 +62,11 @@ class Estimates(Mapping[str, Estimate]):
         return "{" + ", ".join(f"{name!r}: {found}" for name, found in self.items()) + "}"
 
 
+def runs_of(series: Any) -> list[Any]:
+    """Return its (chain, sample) arrays: several if runs of unequal length were pooled."""
+    return series if isinstance(series, list) else [series]
+
+
 class _Recorded:
     """Short series are read once and kept, since derived estimates pass over them again."""
 
@@ -67,9 +76,10 @@ class _Recorded:
 
     def __getitem__(self, name: str) -> Samples:
         if name not in self.kept:
-            values = self._series[name]
-            is_short = values.nbytes <= SLAB_BYTES
-            self.kept[name] = as_samples(np.asarray(values) if is_short else values, name)
+            runs = runs_of(self._series[name])
+            if sum(run.nbytes for run in runs) <= SLAB_BYTES:
+                runs = [np.asarray(run) for run in runs]
+            self.kept[name] = as_samples(runs if len(runs) > 1 else runs[0], name)
         return self.kept[name]
 
     @cached_property

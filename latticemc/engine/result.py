@@ -10,9 +10,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from latticemc.analysis.display import Readable, printable
 from latticemc.analysis.estimates import Estimate
-from latticemc.arrays import Array, join_chains
-from latticemc.engine.estimates import Estimates
+from latticemc.arrays import Array, ceil_div, join_chains
+from latticemc.engine import conversions
+from latticemc.engine.checks import is_number
+from latticemc.engine.estimates import Estimates, ReadState
 from latticemc.engine.inputs import InputArray
 from latticemc.engine.registry import MODELS, SAMPLERS
 from latticemc.engine.simulation import PART_MARK, Model, Sampler, mean_of
@@ -20,12 +23,13 @@ from latticemc.errors import InputError
 from latticemc.storage.lazy import Reader
 from latticemc.storage.result_file import TRACKS, Header
 from latticemc.storage.snapshot import Snapshot
+from latticemc.storage.views import Thinned
 from latticemc.storage.workspace import Workspace
 
 Method = tuple[Model, Sampler]
 
 
-class Result:
+class Result(Readable):
     """What `run` and `load` return.
 
     Attributes:
@@ -36,6 +40,7 @@ class Result:
         steps_done: the steps after the warm-up that every chain has made.
         cpu_seconds: the CPU time of all chains, the warm-up included.
         file: where the result lies, or None.
+        pooled: the runs that `pool` joined into this one, if it did.
     """
 
     def __init__(
@@ -43,7 +48,7 @@ class Result:
         header: Header,
         tracks: Mapping[str, Mapping[str, Any]],
         *,
-        state: Callable[[], Mapping[str, Array]],
+        state: ReadState,
         method: Callable[[], Method | None],
         file: Path | None = None,
     ) -> None:
@@ -51,6 +56,7 @@ class Result:
         self.job, self.scan = header.job, header.scan
         self.steps_done, self.cpu_seconds = header.steps_done, header.cpu_seconds
         self.file = file
+        self.pooled: list[Result] = []
         self._header, self._read_state, self._find_method = header, state, method
 
     @property
@@ -80,12 +86,66 @@ class Result:
             model, sampler = self._method
             recipes, time_per_step = sampler.estimates(model), sampler.time_per_step()
         length = self.job["run"]["chains"] * self.steps_done * time_per_step
-        return Estimates(recipes, self.series, self._read_state, length)
+        return Estimates(
+            recipes, self.series, self._read_state, length if self.job["model"] else None
+        )
 
     @cached_property
     def parts(self) -> list[Result]:
         """One result for each temperature under replica exchange; otherwise just this one."""
         return [self._part(name, model) for name, model in self._part_models.items()] or [self]
+
+    def discard(self, steps: float) -> Result:
+        """Return the result with a longer warm-up. A number below 1 is a share of the steps."""
+        if not is_number(steps) or not 0 <= steps < math.inf or (steps > 1 and steps % 1):
+            raise InputError(f"Discard a whole number of steps, or a share below 1, not {steps!r}.")
+        if self.pooled:
+            raise InputError("Discard from each run first, and then pool them.")
+        run = self.job["run"]
+        samples = ceil_div(round(steps * self.steps_done if steps < 1 else steps), run["every"])
+        dropped = samples * run["every"]
+        if samples and samples >= self.steps_done // run["every"]:
+            raise InputError(
+                f"{self.file or 'The result'} has {self.steps_done:,} steps, and none would be "
+                f"left after discarding {dropped:,}."
+            )
+        frames = self._method and self._method[1].frames(self._method[0])
+        per_frame = run.get("trajectory_every") or (frames.every if frames else 0)
+        tracks = {
+            "series": {k: Thinned(v, samples) for k, v in self.series.items()},
+            "frames": {
+                k: Thinned(v, dropped // per_frame) for k, v in self.frames.items() if per_frame
+            },
+        }
+        run = run | {"steps": run["steps"] - dropped, "warmup": run["warmup"] + dropped}
+        return self._changed(
+            tracks, job=self.job | {"run": run}, steps_done=self.steps_done - dropped
+        )
+
+    def to_xarray(self) -> Any:
+        """Return the series as a Dataset over chain and step."""
+        return conversions.to_xarray(self)
+
+    def to_arviz(self) -> Any:
+        """Return the model's series as ArviZ's posterior, and the sampler's as its sample_stats."""
+        return conversions.to_arviz(self)
+
+    def _changed(
+        self,
+        tracks: Mapping[str, Mapping[str, Any]],
+        state: ReadState | None = None,
+        **changes: Any,
+    ) -> Result:
+        header = replace(self._header, **changes)
+        other = Result(
+            header,
+            tracks,
+            state=state or self._read_state,
+            method=lambda: self._method,
+            file=self.file,
+        )
+        other._part_models = self._part_models
+        return other
 
     @cached_property
     def _method(self) -> Method | None:
@@ -116,16 +176,19 @@ class Result:
 
         part = Result(header, tracks, state=state, method=lambda: method, file=self.file)
         part._part_models = {}
+        part.pooled = [run._part(name, model) for run in self.pooled]
         return part
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Let a result pass between processes, as `multiprocessing` needs."""
         tracks = {track: getattr(self, track) for track in TRACKS}
         values = self._header, tracks, dict(self.state), self._method, self.file
-        return _from_values, values, {"_part_models": self._part_models}
+        return _from_values, values, {"_part_models": self._part_models, "pooled": self.pooled}
 
     def __repr__(self) -> str:
         run = self.job["run"]
+        if not self.job["model"]:
+            return f"<{len(self.series)} series from {self.file}>"
         done = "" if self.finished else f"{self.steps_done:,} of "
         chains = f"{run['chains']} chain{'s' * (run['chains'] > 1)}"
         return (
@@ -142,7 +205,7 @@ class Result:
             tau = f"tau {round(found.tau, 2):g}" if math.isfinite(found.tau) else ""
             lines.append(f"  {name:{width}}  {found!s:24} {tau}".rstrip())
             lines += [f"    warning: {sentence}" for sentence in found.warnings]
-        return "\n".join(lines)
+        return "\n".join(map(printable, lines))
 
 
 def _from_values(
@@ -156,11 +219,11 @@ def load(path: str | PathLike[str]) -> Result:
     return open_result(Path(path))
 
 
-def open_result(path: Path, method: Method | None = None) -> Result:
+def open_result(path: Path, method: Method | None = None, eager: bool = False) -> Result:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name one of the .h5 files in it.")
     try:
-        reader = Reader(Snapshot(path.absolute()))
+        reader = Reader(Snapshot(path.absolute(), eager))
     except (FileNotFoundError, NotADirectoryError):
         started = Workspace(path).folder.is_dir()
         raise InputError(
@@ -183,15 +246,14 @@ def _latest_state(stored: Snapshot) -> Mapping[str, Array]:
 
 def _rebuild(header: Header, reader: Reader) -> Method | None:
     def revive(value: Any) -> Any:
-        if isinstance(value, dict) and "sha256" in value:
+        if not isinstance(value, dict):
+            return value
+        if value.keys() == {"file", "shape", "sha256"} and isinstance(value["shape"], list):
             values = reader.use(lambda stored: stored.file.read("inputs", value["sha256"]))
-            return InputArray(values, value.get("file"))
-        return value
+            return InputArray(values, value["file"])
+        return {key: revive(item) for key, item in value.items()}
 
-    model, sampler = (
-        {key: revive(value) for key, value in header.job[table].items()}
-        for table in ("model", "sampler")
-    )
+    model, sampler = revive(header.job["model"]), revive(header.job["sampler"])
     if model.get("kind") not in MODELS.kinds() or sampler.get("kind") not in SAMPLERS.kinds():
         return None
     try:

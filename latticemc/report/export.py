@@ -17,38 +17,63 @@ def as_json(summaries: Sequence[Summary]) -> str:
     objects = [
         {
             "file": str(summary.file),
-            **summary.job,
+            **{name: None if summary.is_foreign else table for name, table in summary.job.items()},
             "steps_done": summary.steps_done,
             "cpu_seconds": summary.cpu_seconds,
-            "estimates": {name: _fields(found) for name, found in summary.estimates.items()},
+            "estimates": {name: fields(found) for name, found in summary.estimates.items()},
+            **({"pooled": list(map(str, summary.pooled))} if summary.pooled else {}),
         }
         for summary in summaries
     ]
-    return json.dumps(objects, indent=2, allow_nan=False)
+    return to_json_text(objects)
 
 
 def as_csv(summaries: Sequence[Summary]) -> str:
-    """Write one row for each point. An estimate's mean stands under its bare name."""
-    rows = []
-    for summary in summaries:
-        row = {"file": str(summary.file), **summary.parameters()}
-        row |= {"steps_done": summary.steps_done, "cpu_seconds": summary.cpu_seconds}
-        for name, found in summary.estimates.items():
-            fields = _fields(found) | {"warnings": " ".join(found.warnings)}
-            row |= {name if key == "mean" else f"{name}.{key}": v for key, v in fields.items()}
-        rows.append(row)
+    return to_csv_text(list(map(as_row, summaries)))
+
+
+def as_row(summary: Summary) -> dict[str, Any]:
+    """Flatten a point. An estimate's mean stands under its bare name."""
+    row = {"file": summary.file and str(summary.file), **summary.parameters()}
+    row |= {"steps_done": summary.steps_done, "cpu_seconds": summary.cpu_seconds}
+    if summary.pooled:
+        row["pooled"] = list(map(str, summary.pooled))
+    for name, found in summary.estimates.items():
+        add_estimate(row, name, fields(found))
+    return row
+
+
+def add_estimate(row: dict[str, Any], name: str, values: dict[str, Any]) -> None:
+    values = values | {"warnings": " ".join(values["warnings"])}
+    if name not in row:  # as a user's "file" would be
+        row[name] = values.pop("mean")
+    row |= {f"{name}.{key}": value for key, value in values.items()}
+
+
+def to_json_text(document: Any) -> str:
+    return json.dumps(_known(document), indent=2, allow_nan=False)
+
+
+def to_csv_text(rows: Sequence[dict[str, Any]]) -> str:
     columns = list(dict.fromkeys(key for row in rows for key in row))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row.get(key)) for key in columns] for row in rows)
+    writer.writerows([_cell(_known(row.get(key))) for key in columns] for row in rows)
     return text.getvalue().removesuffix("\n")
 
 
-def _fields(found: Estimate) -> dict[str, Any]:
-    numbers = {key: getattr(found, key) for key in NUMBERS}
-    known = {key: value if math.isfinite(value) else None for key, value in numbers.items()}
-    return known | {"warnings": found.warnings}
+def fields(found: Estimate) -> dict[str, Any]:
+    return {key: getattr(found, key) for key in (*NUMBERS, "warnings")}
+
+
+def _known(value: Any) -> Any:
+    """Replace what is not finite by None."""
+    if isinstance(value, dict):
+        return {key: _known(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_known, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _cell(value: Any) -> Any:

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from latticemc.engine.result import Result
 from latticemc.errors import InputError
 from latticemc.report import plots
-from latticemc.report.summary import Summary, brief
+from latticemc.report.summary import Summary, brief, distinguishing, summary_of
 from latticemc.storage import files
 
 FORMATS = (".png", ".pdf", ".svg")
@@ -40,30 +42,76 @@ def series_figure(result: Result, names: Sequence[str] = ()) -> Figure:
     return figure
 
 
-def scan_figure(summaries: Sequence[Summary], names: Sequence[str] = ()) -> Figure:
+def own_figure(results: Sequence[Result], name: str) -> Figure:
+    """Show a figure of the model's or the sampler's own, once for each result."""
+    if len(results) > MOST_PANELS:
+        raise InputError(
+            f'"{name}" is drawn for each point, and there are {len(results):,}. '
+            f"Name up to {MOST_PANELS} files."
+        )
+    rows, columns = grid_shape(len(results))
+    figure = Figure(layout="constrained")
+    cells = np.ravel(figure.subfigures(rows, columns, squeeze=False))
+    for result, title, cell in zip(results, titles(results), cells, strict=False):
+        plots.figure(result, name, cell.subplots())
+        cell.suptitle(plots.literal(title), fontsize="medium")
+    # A drawing may split its axes into panels.
+    down, across = cells[0].axes[0].get_gridspec().get_geometry()
+    width, height = max(3.2 * across, 5.0), max(2.6 * down, 4.2 if across == 1 else 3.2)
+    figure.set_size_inches(columns * width, rows * height)
+    return figure
+
+
+def titles(results: Sequence[Result]) -> list[str]:
+    """Return what tells each result from the others."""
+    columns = distinguishing([summary_of(result, ()) for result in results])
+    return [
+        ", ".join(plots.legend_entry(key, values[k]) for key, values in columns.items())
+        or repr(result)[1:-1]
+        for k, result in enumerate(results)
+    ]
+
+
+def grid_shape(panels: int) -> tuple[int, int]:
+    columns = panels if panels <= 3 else 3 if panels in (5, 6, 9) else 4
+    return math.ceil(panels / columns), columns
+
+
+def panel_grid(panels: int) -> tuple[Figure, list[Axes]]:
+    rows, columns = grid_shape(panels)
+    figure = Figure((1.5 + 3.4 * columns, 0.5 + 2.9 * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(panels)]
+
+
+def share_legend(figure: Figure) -> bool:
+    """Put one legend beside the panels in place of theirs, and tell whether there is one."""
+    entries: dict[str, Artist] = {}
+    for axes in figure.axes:
+        if legend := axes.get_legend():
+            legend.remove()
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if len(entries) > 1:
+        figure.legend(entries.values(), entries, loc="outside right upper", frameon=False)
+    return len(entries) > 1
+
+
+def scan_figure(
+    summaries: Sequence[Summary], names: Sequence[str] = (), along: str | None = None
+) -> Figure:
     """Show the estimates against the scanned key, and then the cost of the main one."""
     headline = summaries[0].headline
     everything = dict.fromkeys(name for summary in summaries for name in summary.estimates)
     panels = [(name, "mean") for name in names or list(everything)[: MOST_PANELS - 2]]
     headline = names[0] if names else headline
     if any(math.isfinite(s.estimates[headline].tau) for s in summaries if headline in s.estimates):
-        panels += [(headline, "tau"), (headline, "speed")]
-    columns = len(panels) if len(panels) <= 3 else 3 if len(panels) in (5, 6, 9) else 4
-    rows = math.ceil(len(panels) / columns)
-    figure = Figure((1.5 + 3.4 * columns, 0.5 + 2.9 * rows), layout="constrained")
-    grid = list(np.ravel(figure.subplots(rows, columns, squeeze=False)))
-    for (name, quantity), axes in zip(panels, grid, strict=False):
-        plots.scan_of_summaries(summaries, name, quantity, axes)
-        if legend := axes.get_legend():
-            legend.remove()
-    for unused in grid[len(panels) :]:
-        unused.remove()
-    handles, labels = grid[0].get_legend_handles_labels()
-    if len(labels) > 1:
-        figure.legend(handles, labels, loc="outside right upper", frameon=False)
-    elif not grid[0].get_ylabel():
-        for k, axes in enumerate(grid[: len(panels)]):
-            axes.tick_params(labelleft=k % columns == 0)
-    kinds = dict.fromkeys(brief(summary.job["model"]["kind"]) for summary in summaries)
+        panels += [(headline, "tau"), (headline, "speed")][: 2 - summaries[0].is_foreign]
+    figure, grid = panel_grid(len(panels))
+    for (name, quantity), axes in zip(panels, grid, strict=True):
+        plots.scan_of_summaries(summaries, name, quantity, axes, along)
+    if not share_legend(figure) and not grid[0].get_ylabel():
+        for axes in grid:
+            axes.tick_params(labelleft=axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
+    kinds = dict.fromkeys(brief(s.job["model"]["kind"]) for s in summaries if not s.is_foreign)
     figure.suptitle(plots.literal(", ".join(kinds)))
     return figure

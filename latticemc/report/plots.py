@@ -1,7 +1,7 @@
 """Single plots. Each draws on the axes that it is given, or on new ones, and returns them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,13 @@ from matplotlib.axes import Axes
 from latticemc.analysis import batches, correlation
 from latticemc.analysis.samples import Samples, as_samples
 from latticemc.arrays import ceil_div
+from latticemc.engine.checks import canonical
 from latticemc.engine.parameters import suggestion
+from latticemc.engine.point import short_keys
 from latticemc.engine.result import Result
+from latticemc.engine.simulation import Drawing
 from latticemc.errors import InputError
-from latticemc.report.summary import Summary, brief, distinguishing, printable, summarise
+from latticemc.report.summary import Summary, brief, distinguishing, printable
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -25,10 +28,10 @@ HISTOGRAM_BINS = 60
 
 def trace(result: Result, name: str, axes: Axes | None = None) -> Axes:
     """Plot the first few chains against the step, thinned if they are long."""
-    axes, length = _axes(axes), _samples(result, name).blocks[0].length
-    stride = ceil_div(length, TRACE_POINTS)
-    steps = (np.arange(0, length, stride) + 1) * result.job["run"]["every"]
-    for values, colour in zip(result.series[name][:TRACE_CHAINS, ::stride], COLOURS, strict=False):
+    block, axes = _samples(result, name).blocks[0], or_new(axes)
+    stride = ceil_div(block.length, TRACE_POINTS)
+    steps = (np.arange(0, block.length, stride) + 1) * result.job["run"]["every"]
+    for values, colour in zip(block.source[:TRACE_CHAINS, ::stride], COLOURS, strict=False):
         axes.plot(steps, values, color=colour, linewidth=0.5, alpha=0.8)
     axes.locator_params(axis="x", nbins=4)
     axes.set(xlabel="step", ylabel=literal(name))
@@ -37,10 +40,10 @@ def trace(result: Result, name: str, axes: Axes | None = None) -> Axes:
 
 def histogram(result: Result, name: str, axes: Axes | None = None) -> Axes:
     """Plot the distribution of a series over all chains."""
-    axes, (block,) = _axes(axes), _samples(result, name).blocks
-    extremes = np.array([(slab.min(), slab.max()) for _, slab in block.slabs()])
-    edges = _edges(extremes.min(), extremes.max(), next(block.slabs())[1])
-    counts = sum(np.histogram(slab, edges)[0] for _, slab in block.slabs())
+    samples, axes = _samples(result, name), or_new(axes)
+    extremes = np.array([(slab.min(), slab.max()) for slab in samples.slabs()])
+    edges = _edges(extremes.min(), extremes.max(), next(samples.slabs()))
+    counts = sum(np.histogram(slab, edges)[0] for slab in samples.slabs())
     axes.stairs(counts / np.sum(counts) / np.diff(edges), edges, fill=True, color=COLOURS[0])
     axes.locator_params(axis="x", nbins=5)
     axes.set(xlabel=literal(name), ylabel="probability density")
@@ -49,7 +52,7 @@ def histogram(result: Result, name: str, axes: Axes | None = None) -> Axes:
 
 def autocorrelation(result: Result, name: str, axes: Axes | None = None) -> Axes:
     """Plot the autocorrelation function, out to several times tau."""
-    axes, samples = _axes(axes), _samples(result, name)
+    axes, samples = or_new(axes), _samples(result, name)
     tau = result.estimates[name].tau
     reach = max(20, math.ceil(8 * tau)) if math.isfinite(tau) else 20
     lags = min(reach, samples.blocks[0].length - 1, 100_000)
@@ -61,7 +64,7 @@ def autocorrelation(result: Result, name: str, axes: Axes | None = None) -> Axes
 
 def binning(result: Result, name: str, axes: Axes | None = None) -> Axes:
     """Plot the naive error against the bin size, beside the error that is reported."""
-    axes, table = _axes(axes), batches.binning(_samples(result, name))
+    axes, table = or_new(axes), batches.binning(_samples(result, name))
     axes.errorbar(table.size, table.error, table.error_of_error, label="bins", **style(0))
     axes.axhline(result.estimates[name].error, color=COLOURS[1], linestyle="--", label="reported")
     if len(table.size):
@@ -71,25 +74,38 @@ def binning(result: Result, name: str, axes: Axes | None = None) -> Axes:
     return axes
 
 
-def scan(
-    results: Iterable[Result], name: str, axes: Axes | None = None, quantity: str = "mean"
+def figure(result: Result, name: str, axes: Axes | None = None) -> Axes:
+    """Draw one of the figures that the result's model or sampler has, such as "marginals"."""
+    if len(result.parts) > 1:
+        raise InputError("This run has several temperatures. Draw one of its `parts`.")
+    known = own_figures(result)
+    if canonical(name) not in known:
+        hint = suggestion(name, known) if known else "It has none of its own."
+        raise InputError(f'This result has no figure "{name}". {hint}')
+    return known[canonical(name)](result, or_new(axes))
+
+
+def configuration(result: Result, axes: Axes | None = None) -> Axes:
+    """Draw the last configuration of a spin model."""
+    return figure(result, "configuration", axes)
+
+
+def own_figures(result: Result) -> dict[str, Drawing]:
+    model, sampler = result.model, result.sampler
+    found = sampler.figures(model) if model and sampler else {}
+    return {canonical(name): draw for name, draw in found.items()}
+
+
+def scan_of_summaries(
+    summaries: Sequence[Summary], name: str, quantity: str, axes: Axes, along: str | None = None
 ) -> Axes:
-    """Plot an estimate against the scanned key, with a curve for each value of the other keys.
-
-    `quantity` is "mean", "tau", or "speed" for effective samples per CPU second.
-    """
-    summaries = [summary for result in results for summary in summarise(result, [name])]
-    return scan_of_summaries(summaries, name, quantity, _axes(axes))
-
-
-def scan_of_summaries(summaries: Sequence[Summary], name: str, quantity: str, axes: Axes) -> Axes:
     titles = {"mean": name, "tau": f"tau of {name}", "speed": f"ess of {name} per CPU second"}
     if quantity not in titles:
         raise InputError(f'There is no quantity "{quantity}". {suggestion(quantity, titles)}')
     if not any(name in summary.estimates for summary in summaries):
         raise InputError(f'No result has an estimate "{name}".')
     columns = distinguishing(summaries) or {"result": list(range(len(summaries)))}
-    along = max(columns, key=lambda key: _merit_as_axis(key, columns[key]))
+    along = _axis(columns, along)
     places = columns.pop(along)
     is_numeric = _are_numbers(places)
     words = list(dict.fromkeys(map(brief, places)))
@@ -97,7 +113,7 @@ def scan_of_summaries(summaries: Sequence[Summary], name: str, quantity: str, ax
     curves: dict[str, list[tuple[float, float, float]]] = {}
     for k, summary in enumerate(summaries):
         if name in summary.estimates:
-            label = ", ".join(_legend(key, values[k]) for key, values in columns.items())
+            label = ", ".join(legend_entry(key, values[k]) for key, values in columns.items())
             place = places[k] if is_numeric else words.index(brief(places[k]))
             curves.setdefault(label, []).append((place, *_value(summary, name, quantity)))
     for k, (label, points) in enumerate(curves.items()):
@@ -136,7 +152,7 @@ def literal(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
-def _axes(axes: Axes | None) -> Axes:
+def or_new(axes: Axes | None) -> Axes:
     if axes is not None:
         return axes
     from matplotlib import pyplot
@@ -145,6 +161,8 @@ def _axes(axes: Axes | None) -> Axes:
 
 
 def _samples(result: Result, name: str) -> Samples:
+    if len(result.parts) > 1 and name not in result.series:
+        raise InputError("This run has several temperatures. Draw one of its `parts`.")
     if name not in result.series:
         raise InputError(f'There is no series "{name}". {suggestion(name, result.series)}')
     return as_samples(result.series[name], name)
@@ -173,11 +191,20 @@ def _are_numbers(values: list[Any]) -> bool:
     return all(isinstance(value, int | float) for value in values)
 
 
+def _axis(columns: dict[str, list[Any]], wanted: str | None) -> str:
+    if wanted is None:
+        return max(columns, key=lambda key: _merit_as_axis(key, columns[key]))
+    for key in (wanted, *short_keys([wanted]).values()):
+        if key in columns:
+            return key
+    raise InputError(f'These results do not differ in "{wanted}". {suggestion(wanted, columns)}')
+
+
 def _merit_as_axis(key: str, values: list[Any]) -> tuple[bool, bool, int]:
     return _are_numbers(values), key not in ("size", "seed"), len(set(map(brief, values)))
 
 
-def _legend(key: str, value: Any) -> str:
+def legend_entry(key: str, value: Any) -> str:
     return brief(value) if key in ("sampler", "model") else f"{key} = {brief(value)}"
 
 

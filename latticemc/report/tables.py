@@ -1,7 +1,8 @@
 """Tables for the terminal. They are plain text, so they look the same in a log."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from latticemc.analysis.estimates import Estimate
 from latticemc.report.summary import Summary, brief, distinguishing, printable
@@ -15,8 +16,8 @@ def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     rule = ["-" * width for width in widths]
     return "\n".join(
         "  ".join(
-            cell.ljust(width) if k < left else cell.rjust(width)
-            for k, (cell, width) in enumerate(zip(row, widths, strict=True))
+            text.ljust(width) if k < left else text.rjust(width)
+            for k, (text, width) in enumerate(zip(row, widths, strict=True))
         ).rstrip()
         for row in (rows[0], rule, *rows[1:])
     )
@@ -24,7 +25,9 @@ def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> str:
 
 def estimates_table(summaries: Sequence[Summary]) -> str:
     """List every estimate of a single point, or give each of several points a row."""
-    return _one_point(summaries[0]) if len(summaries) == 1 else _many_points(summaries)
+    if len(summaries) == 1 or len({tuple(s.estimates) for s in summaries if s.is_foreign}) > 1:
+        return "\n\n".join(map(_one_point, summaries))
+    return _many_points(summaries)
 
 
 def warnings_of(summaries: Sequence[Summary]) -> list[str]:
@@ -33,38 +36,49 @@ def warnings_of(summaries: Sequence[Summary]) -> list[str]:
     lines = []
     for k, summary in enumerate(summaries):
         point = ", ".join(f"{name}={brief(values[k])}" for name, values in columns.items())
-        concerned: dict[str, list[str]] = {}
-        for name, found in summary.estimates.items():
-            for sentence in found.warnings:
-                concerned.setdefault(sentence, []).append(printable(name))
-        for sentence, names in concerned.items():
-            lines.append(f"{point}{': ' * bool(point)}{', '.join(names)}: {sentence}")
-    if len(lines) > MOST_WARNINGS:
-        rest = len(lines) - MOST_WARNINGS
-        lines[MOST_WARNINGS:] = [f"{rest} more, which `latticemc analyze --json` lists."]
-    return lines
+        lines += warning_lines(point, summary.estimates)
+    return at_most(lines, "analyze")
+
+
+def warning_lines(place: str, estimates: Mapping[str, Estimate]) -> list[str]:
+    concerned: dict[str, list[str]] = {}
+    for name, found in estimates.items():
+        for sentence in found.warnings:
+            concerned.setdefault(sentence, []).append(printable(name))
+    start = f"{place}: " * bool(place)
+    return [f"{start}{', '.join(names)}: {sentence}" for sentence, names in concerned.items()]
+
+
+def at_most(warnings: list[str], command: str) -> list[str]:
+    if (rest := len(warnings) - MOST_WARNINGS) <= 0:
+        return warnings
+    return [*warnings[:MOST_WARNINGS], f"{rest} more, which `latticemc {command} --json` lists."]
+
+
+def described(table: Mapping[str, Any]) -> str:
+    """Write a model or a sampler as its kind and the keys that are set."""
+    given = [f"{key}={brief(value)}" for key, value in table.items() if key != "kind" and value]
+    return brief(table["kind"]) + f" ({', '.join(given)})" * bool(given)
+
+
+def _title(summary: Summary) -> str:
+    if summary.is_foreign:
+        return brief(summary.file)
+    model, sampler, run = (summary.job[name] for name in ("model", "sampler", "run"))
+    done = "" if summary.steps_done >= run["steps"] else f"{summary.steps_done:,} of "
+    pooled = f", pooled from {len(summary.pooled)} runs" * bool(summary.pooled)
+    return (
+        f"{described(model)} under {brief(sampler['kind'])}\n{run['chains']} × {done}"
+        f"{run['steps']:,} steps in {summary.cpu_seconds:.3g} CPU seconds{pooled}"
+    )
 
 
 def _one_point(summary: Summary) -> str:
-    model, sampler, run = (summary.job[name] for name in ("model", "sampler", "run"))
-    given = [f"{key}={brief(value)}" for key, value in model.items() if key != "kind" and value]
-    done = "" if summary.steps_done >= run["steps"] else f"{summary.steps_done:,} of "
-    title = (
-        f"{brief(model['kind'])} ({', '.join(given)}) under {brief(sampler['kind'])}\n"
-        f"{run['chains']} × {done}{run['steps']:,} steps in {summary.cpu_seconds:.3g} CPU seconds"
-    )
     rows = [["estimate", "mean ± error", "tau", "ess", "ess/CPU s"]]
     for name, found in summary.estimates.items():
-        rows.append(
-            [
-                printable(name),
-                _cell(found),
-                _tau(found),
-                _count(found.ess),
-                _count(summary.speed(name)),
-            ]
-        )
-    return f"{title}\n\n{aligned(rows)}"
+        costs = tau_cell(found), count_cell(found.ess), count_cell(summary.speed(name))
+        rows.append([printable(name), cell(found), *costs])
+    return f"{_title(summary)}\n\n{aligned([row[: 5 - summary.is_foreign] for row in rows])}"
 
 
 def _many_points(summaries: Sequence[Summary]) -> str:
@@ -75,19 +89,20 @@ def _many_points(summaries: Sequence[Summary]) -> str:
         columns["done"] = [f"{100 * s.steps_done // s.job['run']['steps']}%" for s in summaries]
     cells = [[printable(name), *values] for name, values in columns.items()]
     for name in dict.fromkeys(name for summary in summaries for name in summary.estimates):
-        cells.append([printable(name), *(_cell(s.estimates.get(name)) for s in summaries)])
+        cells.append([printable(name), *(cell(s.estimates.get(name)) for s in summaries)])
     headlines = {summary.headline for summary in summaries}
     of = f"({printable(headlines.pop())})" if len(headlines) == 1 else ""
-    cells.append([f"tau{of}", *(_tau(s.estimates[s.headline]) for s in summaries)])
-    cells.append(["ess/CPU s", *(_count(s.speed(s.headline)) for s in summaries)])
+    cells.append([f"tau{of}", *(tau_cell(s.estimates[s.headline]) for s in summaries)])
+    if not all(summary.is_foreign for summary in summaries):
+        cells.append(["ess/CPU s", *(count_cell(s.speed(s.headline)) for s in summaries)])
     return aligned(list(zip(*cells, strict=True)), labels)
 
 
-def _cell(found: Estimate | None) -> str:
+def cell(found: Estimate | None) -> str:
     return "-" if found is None else f"{found}{' !' * bool(found.warnings)}"
 
 
-def _tau(found: Estimate) -> str:
+def tau_cell(found: Estimate) -> str:
     if not math.isfinite(found.tau):
         return "-"
     return (
@@ -95,7 +110,7 @@ def _tau(found: Estimate) -> str:
     )
 
 
-def _count(value: float) -> str:
+def count_cell(value: float) -> str:
     if not math.isfinite(value):
         return "-"
     return f"{value:,.0f}" if 10 <= value < 1e10 else f"{value:.2g}"

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from latticemc.analysis.histograms import FromMoments
 from latticemc.arrays import Array
 from latticemc.engine import checks
 from latticemc.engine.checks import checked
 from latticemc.engine.inputs import InputArray, numeric_array
-from latticemc.engine.simulation import Derived, Frames, Model
+from latticemc.engine.simulation import Derived, Drawing, Frames, Model
 from latticemc.errors import InputError
-from latticemc.spins import extras, observables
+from latticemc.spins import extras, observables, pictures
 from latticemc.spins.graphs import Graph, check_bonds, graph_of
 from latticemc.spins.hamiltonian import Geometry, Hamiltonian
 from latticemc.spins.lattices import UNIT_CELLS, Lattice, critical_potts_temperature, dimension
@@ -127,6 +128,12 @@ class SpinModel(Model):
             "abs_magnetization": observables.abs_magnetization,
         }
         return standard | extras.derived(self.record, self.geometry, self.field)
+
+    def from_moments(self) -> dict[str, FromMoments]:
+        return observables.from_moments(self.sites)
+
+    def figures(self) -> dict[str, Drawing]:
+        return {"configuration": pictures.configuration}
 
     def frames(self) -> Frames | None:
         if self.configurations_every is None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from latticemc.analysis.estimates import Estimate, estimate
+from latticemc.analysis.histograms import FromMoments
 from latticemc.analysis.resampling import jackknife, variance
 from latticemc.analysis.samples import Samples
 from latticemc.engine.simulation import Recorded
@@ -26,3 +27,13 @@ def binder_of(m2: Samples) -> Estimate:
 
 def abs_magnetization(series: Recorded) -> Estimate:
     return estimate(series["m2"].map(np.sqrt))
+
+
+def from_moments(sites: int) -> dict[str, FromMoments]:
+    """Return the same quantities in the form that reweighting takes."""
+    return {
+        "susceptibility": lambda mean, kt: sites * (mean("m2") - mean("m2", 0.5) ** 2) / kt,
+        "binder": lambda mean, _: 1 - mean("m2", 2) / (3 * mean("m2") ** 2),
+        "abs_magnetization": lambda mean, _: mean("m2", 0.5),
+        "staggered_m2": lambda mean, _: mean("staggered_magnetization", 2),
+    }

@@ -1,5 +1,6 @@
 """Arrays in binary files that other programs wrote: .npy, .npz and any HDF5."""
 
+import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,17 +17,26 @@ from latticemc.storage.columns import listed
 HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", ".h5md", ".nc")
 
 
-def open_arrays(path: Path, dataset: str | None = None) -> dict[str, Sliceable] | None:
+def open_arrays(
+    path: Path, dataset: str | None = None, nested: bool = False
+) -> dict[str, Sliceable] | None:
     """Return the arrays by name, or None if the file is of no binary kind.
 
-    `dataset` names a dataset or a group. The one array of a .npy file has the name "".
+    `dataset` names a dataset or a group, and `nested` takes in the groups below it. The one array
+    of a .npy file has the name "".
     """
     suffix = path.suffix.lower()
-    if suffix in HDF5_SUFFIXES or (path.is_file() and h5py.is_hdf5(path)):
-        return _open_hdf5(path, dataset)
+    if is_hdf5(path):
+        return _open_hdf5(path, dataset, nested)
     if dataset is not None and suffix != ".npz":
         raise InputError(f'{path} is not an HDF5 file, so it has no dataset "{dataset}".')
     return _open_numpy(path, dataset) if suffix in (".npy", ".npz") else None
+
+
+def is_hdf5(path: Path) -> bool:
+    if path.suffix.lower() in HDF5_SUFFIXES:
+        return True
+    return os.access(path, os.R_OK) and path.is_file() and bool(h5py.is_hdf5(path))
 
 
 def holds_text(dtype: np.dtype[Any]) -> bool:
@@ -62,7 +72,7 @@ def _open_numpy(path: Path, member: str | None) -> dict[str, Sliceable]:
     return dict(arrays)
 
 
-def _open_hdf5(path: Path, name: str | None) -> dict[str, Sliceable]:
+def _open_hdf5(path: Path, name: str | None, nested: bool) -> dict[str, Sliceable]:
     with _reading(path) as file:
         found = file.get(name or "/")
         if found is None:
@@ -70,6 +80,8 @@ def _open_hdf5(path: Path, name: str | None) -> dict[str, Sliceable]:
         while isinstance(found, h5py.Group) and len(found) == 1 and found.name.count("/") < 50:
             found = found.get(next(iter(found)))
         members = found.items() if isinstance(found, h5py.Group) else [(None, found)]
+        if nested and isinstance(found, h5py.Group):
+            members = (dict(members) | {key: found[key] for key in _all_datasets(found)}).items()
         arrays = {
             key or member.name.rpartition("/")[2]: _open_dataset(path, member)
             for key, member in members
@@ -107,7 +119,7 @@ class _Streamed:
             return file[self._name][key]
 
 
-def _all_datasets(file: h5py.File) -> list[str]:
+def _all_datasets(file: h5py.Group) -> list[str]:
     names: list[str] = []
     file.visit(names.append)
     return [name for name in names if isinstance(file[name], h5py.Dataset) and file[name].shape]

@@ -142,20 +142,23 @@ class Opened:
         return h5d.open(self._root, title.encode() + b"/" + _escape(name))
 
     def read(self, title: str, name: str, index: tuple[slice, ...] = ()) -> Array:
-        """Read a dataset, or the part that slices without steps select on its first axes."""
-        dataset = self.dataset(title, name)
-        whole = dataset.shape
-        shape = (
-            *(len(range(n)[part]) for n, part in zip(whole, index, strict=False)),
-            *whole[len(index) :],
-        )
-        values = np.empty(shape, dataset.dtype)
-        if values.size:
-            dataset.read(*_selection(dataset, () if shape == whole else index, shape), values)
-        return values
+        return read_dataset(self.dataset(title, name), index)
 
     def read_group(self, title: str, index: tuple[slice, ...] = ()) -> dict[str, Array]:
         return {name: self.read(title, name, index) for name in self.names(title)}
+
+
+def read_dataset(dataset: h5d.DatasetID, index: tuple[slice, ...] = ()) -> Array:
+    """Read a dataset, or the part that slices without steps select on its first axes."""
+    whole = dataset.shape
+    shape = (
+        *(len(range(n)[part]) for n, part in zip(whole, index, strict=False)),
+        *whole[len(index) :],
+    )
+    values = np.empty(shape, dataset.dtype)
+    if values.size:
+        dataset.read(*_selection(dataset, () if shape == whole else index, shape), values)
+    return values
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from latticemc.storage import files, hdf5
 FORMAT_VERSION = 1
 TRACKS = ("series", "frames")
 """The groups that grow with the run. Their datasets are (chain, sample, ...)."""
+EAGER_BYTES = 1 << 20
 
 _REMEDY = "Restore it from a copy, or delete it to run this point again."
 
@@ -70,11 +71,20 @@ class Replaced(Exception):
     """The file is no longer the one that was opened."""
 
 
-class ResultFile:
-    """One version of a result file. It holds nothing open between reads."""
+class NotAResult(InputError):
+    """An HDF5 file that another program wrote."""
 
-    def __init__(self, path: Path) -> None:
+
+class ResultFile:
+    """One version of a result file. It holds nothing open between reads.
+
+    To open the file costs more than to read a short series, so `eager` reads those at once.
+    """
+
+    def __init__(self, path: Path, eager: bool = False) -> None:
         self.path = path
+        self._short: dict[tuple[str, str], Array] = {}
+        room = EAGER_BYTES if eager else 0
         with hdf5.reading(path, _REMEDY) as file:
             self.version = files.Version.of(file.descriptor)
             self.header = _read_header(path, file)
@@ -86,10 +96,15 @@ class ResultFile:
                     dataset = file.dataset(track, name)
                     _, self.lengths[track], *shape = dataset.shape
                     self.forms[track][name] = Form(tuple(shape), dataset.dtype.str)
+                    room -= dataset.get_storage_size()
+                    if track == "series" and room > 0:
+                        self._short[track, name] = hdf5.read_dataset(dataset)
             if not self.forms["series"]:
                 raise KeyError("it has no series")
 
     def read(self, group: str, name: str, index: tuple[slice, ...] = ()) -> Array:
+        if (group, name) in self._short:
+            return self._short[group, name][index]
         with self._open() as file:
             return file.read(group, name, index)
 
@@ -108,7 +123,7 @@ class ResultFile:
 
 def _read_header(path: Path, file: hdf5.Opened) -> Header:
     if not file.has_attribute("format_version"):
-        raise InputError(f"{path} is not a latticemc result: it has no format_version.")
+        raise NotAResult(f"{path} is not a latticemc result: it has no format_version.")
     if (found := file.attribute("format_version")) != FORMAT_VERSION:
         raise InputError(
             f"{path} has format {found}, and this latticemc reads format {FORMAT_VERSION}. "

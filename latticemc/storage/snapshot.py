@@ -24,12 +24,12 @@ def identity(job: dict[str, dict[str, Any]]) -> str:
 class Snapshot:
     """Safe to take while a run is writing. It counts the samples that every chain has."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, eager: bool = False) -> None:
         self.path = path
         self.workspace = Workspace(path)
         self._verified: set[range] = set()
         while True:
-            self.file = ResultFile(path)
+            self.file = ResultFile(path, eager)
             self.plan = self._current_plan()
             shares = self.plan.shares if self.plan else []
             self.checkpoints = {share: self.workspace.read_checkpoint(share) for share in shares}

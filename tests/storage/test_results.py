@@ -12,7 +12,7 @@ import pytest
 import xarray
 
 import latticemc as lmc
-from latticemc.storage import chunks, files, lazy, log
+from latticemc.storage import chunks, files, log, views
 from latticemc.storage.workspace import Workspace
 from tests.support.commands import stored
 
@@ -59,7 +59,7 @@ def test_plain_h5py_and_xarray_read_a_result(tmp_path):
     ],
 )
 def test_a_stored_series_slices_like_an_array(index, tmp_path, monkeypatch):
-    monkeypatch.setattr(lazy, "SLAB_BYTES", 1000)
+    monkeypatch.setattr(views, "SLAB_BYTES", 1000)
     on_disk, array = run(tmp_path / "r.h5").series["m2"], run(None).series["m2"]
     np.testing.assert_array_equal(on_disk[index], array[index], strict=True)
     np.testing.assert_array_equal(2 * on_disk, 2 * array)

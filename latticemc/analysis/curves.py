@@ -1,0 +1,109 @@
+"""A measured curve, its peak, and where two of them cross."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from latticemc.analysis.estimates import Estimate
+from latticemc.arrays import Floats
+
+DRAWS = 1000
+FINE_STEPS = 8  # between two points of a curve
+CLEAR_Z = 2.5
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`mean` ± `error` at rising `x`."""
+
+    x: Floats
+    mean: Floats
+    deviations: Floats
+    """Rows whose outer products add up to the covariance of `mean`."""
+
+    @cached_property
+    def error(self) -> Floats:
+        return np.sqrt((self.deviations**2).sum(axis=0))
+
+    def __getitem__(self, points: object) -> Curve:
+        index = np.arange(len(self.x))[points]  # type: ignore[call-overload]
+        return Curve(self.x[index], self.mean[index], self.deviations[:, index])
+
+    def scaled(self, factor: float) -> Curve:
+        return Curve(self.x, self.mean * factor, self.deviations * factor)
+
+    def interpolated(self, x: Floats) -> Curve:
+        from scipy.interpolate import CubicSpline
+
+        values = CubicSpline(self.x, np.vstack([self.mean, self.deviations]), axis=1)(x)
+        return Curve(x, values[0], values[1:])
+
+    def peak(self) -> tuple[Estimate, Estimate]:
+        """Return the position and the height of the maximum."""
+        fine = self.interpolated(_refined(self.x))
+        x, draws = fine.x, fine._draws()
+        top = draws.argmax(axis=1)
+        at_end = np.isin(top, (0, len(x) - 1))
+        if at_end[0]:
+            unknown = _unknown("It has no peak inside the range of the runs.")
+            return unknown, unknown
+        around = top.clip(1, len(x) - 2)[:, None] + (-1, 0, 1)
+        (x0, x1, x2), (y0, y1, y2) = x[around].T, np.take_along_axis(draws, around, 1).T
+        slope = (y1 - y0) / (x1 - x0)
+        bend = np.minimum(((y2 - y1) / (x2 - x1) - slope) / (x2 - x0), -1e-300)
+        place = np.where(at_end, x[top], ((x0 + x1) / 2 - slope / (2 * bend)).clip(x0, x2))
+        height = y0 + (place - x0) * (slope + bend * (place - x1))
+        doubt = ["The peak may lie outside the range of the runs."] * bool(at_end.mean() > 0.02)
+        return _from_draws(place, doubt), _from_draws(height, doubt)
+
+    def crossing(self, other: Curve) -> tuple[Estimate, Estimate]:
+        """Return where this curve meets an independent one, and their value there."""
+        low, high = max(self.x[0], other.x[0]), min(self.x[-1], other.x[-1])
+        if low >= high:
+            return (_unknown("The curves have no range in common."),) * 2
+        x = _refined(np.unique(np.r_[self.x, other.x].clip(low, high)))
+        ours, theirs = self.interpolated(x), other.interpolated(x)
+        values = ours._draws()
+        gaps = values - theirs._draws(seed=1)
+        z = gaps[0] / np.maximum(np.hypot(ours.error, theirs.error), 1e-300)
+        changes = np.flatnonzero((z[:-1] > 0) != (z[1:] > 0))
+        if not len(changes):
+            return (_unknown("The curves do not cross inside the range of the runs."),) * 2
+        # Where curves merge, noise makes them cross too. The true crossing parts them most clearly.
+        margins = [
+            min((z[: k + 1] * sign).max(), (z[k + 1 :] * -sign).max())
+            for k, sign in zip(changes, np.where(z[changes] > 0, 1, -1), strict=True)
+        ]
+        best = changes[np.argmax(margins)]
+        crosses = (gaps[:, :-1] > 0) != (gaps[:, 1:] > 0)
+        rows = np.flatnonzero(crosses.any(axis=1))
+        k = np.where(crosses[rows], abs(np.arange(len(x) - 1) - best), len(x)).argmin(axis=1)
+        share = gaps[rows, k] / (gaps[rows, k] - gaps[rows, k + 1])
+        doubt = ["The curves do not clearly part on both sides, so the crossing may be noise."]
+        doubt *= bool(max(margins) < CLEAR_Z)
+        return (
+            _from_draws(x[k] + share * (x[k + 1] - x[k]), doubt),
+            _from_draws(values[rows, k] + share * (values[rows, k + 1] - values[rows, k]), doubt),
+        )
+
+    def _draws(self, seed: int = 0) -> Floats:
+        """Return the curve itself, and then others that could as well have been measured."""
+        noise = np.random.default_rng(seed).standard_normal((DRAWS, len(self.deviations)))
+        noise[0] = 0
+        return self.mean + noise @ self.deviations
+
+
+def _refined(x: Floats) -> Floats:
+    return np.interp(np.arange((len(x) - 1) * FINE_STEPS + 1) / FINE_STEPS, np.arange(len(x)), x)
+
+
+def _from_draws(draws: Floats, warnings: list[str]) -> Estimate:
+    return Estimate(float(draws[0]), float(draws.std()), warnings=warnings)
+
+
+def _unknown(reason: str) -> Estimate:
+    return Estimate(math.nan, math.nan, warnings=[reason])

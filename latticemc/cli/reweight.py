@@ -1,0 +1,42 @@
+"""latticemc reweight"""
+
+from typing import Annotated
+
+import typer
+
+from latticemc.cli import options, shared
+from latticemc.cli.messages import refusing, warn
+
+
+def command(
+    paths: shared.Paths,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="T|FROM:TO:COUNT",
+            help="Temperatures. May be repeated. By default the range that the runs support.",
+        ),
+    ] = None,
+    only: shared.Only = None,
+    discard: shared.Discard = None,
+    json: shared.Json = False,
+    csv: shared.Csv = False,
+) -> None:
+    """Print estimates at temperatures between and near those that were run."""
+    from latticemc.report.export import to_csv_text, to_json_text
+    from latticemc.studies import exports, tables
+    from latticemc.studies.loading import prepared, results_in
+    from latticemc.studies.reweighting import reweight_each_model
+
+    with refusing():
+        options.check_one_format(json, csv)
+        temperatures = [value for text in at or () for value in options.numbers("--at", text)]
+        models = reweight_each_model(prepared(results_in(paths), options.discard(discard)))
+        points = [point for model in models for point in model.points(temperatures, only or ())]
+    if json:
+        print(to_json_text(list(map(exports.reweighted_object, points))))
+    elif csv:
+        print(to_csv_text(list(map(exports.reweighted_row, points))))
+    else:
+        print(tables.reweighted_table(points), flush=True)
+    warn(tables.reweighted_warnings(points))

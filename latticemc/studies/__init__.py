@@ -1,0 +1,1 @@
+"""Findings that take more than one run, or series from elsewhere."""

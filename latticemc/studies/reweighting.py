@@ -1,0 +1,235 @@
+"""Estimates at temperatures that were not simulated."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from latticemc.analysis.curves import Curve
+from latticemc.analysis.display import Readable
+from latticemc.analysis.estimates import Estimate
+from latticemc.analysis.histograms import (
+    BLOCKS,
+    Ensemble,
+    FromMoments,
+    Histograms,
+    Moments,
+    jackknife_deviations,
+)
+from latticemc.analysis.samples import Samples, as_samples
+from latticemc.arrays import Floats
+from latticemc.engine import checks
+from latticemc.engine.estimates import runs_of
+from latticemc.engine.parameters import suggestion, to_json
+from latticemc.engine.pooling import independent
+from latticemc.engine.result import Result
+from latticemc.errors import InputError, LatticeMCWarning
+from latticemc.report.tables import described
+from latticemc.studies.loading import Source, families, one_family
+
+LARGEST_TAIL_SHARE = 0.05
+USUAL_POINTS = 11
+SAMPLES_PER_BLOCK = 20  # independent ones, which keeps the errors within 2% of unbiased
+NOT_OF_ONE_CONFIGURATION = {"overlap", "pressure"}
+"""The first needs its twin's energy, and the second has a term that holds the temperature."""
+UNSUPPORTED = (
+    "The runs do not support this temperature: a handful of samples carry the average, so neither "
+    "it nor its error can be trusted. Run closer to it, or longer."
+)
+
+
+def reweight(source: Source) -> "Reweighting":
+    """Combine runs of one model at one or more temperatures, to estimate at any other near them.
+
+    `source` is a result, a file or a folder, a list of these, or a scan.
+    """
+    return Reweighting(one_family(source, "temperature"))
+
+
+def reweight_each_model(results: Sequence[Result]) -> list["Reweighting"]:
+    return [Reweighting(runs) for runs in families(independent(results), "temperature")]
+
+
+def why_not_reweightable(run: Result) -> str | None:
+    model = run.model
+    if model is None or not _energy_scale(model) or "temperature" not in run.job["model"]:
+        return "Reweighting needs a model with a temperature and an energy."
+    if "energy" not in run.series or "particles" in run.job["sampler"]:
+        return f"{run.job['sampler']['kind']} records no energies of single configurations."
+    if sum(part.size for part in runs_of(run.series["energy"])) < BLOCKS:
+        return f"Reweighting needs at least {BLOCKS} samples in each run."
+    return None
+
+
+class Reweighted(NamedTuple):
+    model: dict[str, Any]
+    """The model's table, with the temperature of these estimates."""
+    estimates: dict[str, Estimate]
+
+
+class Reweighting(Readable):
+    """What `reweight` returns. `names` lists the estimates that it has."""
+
+    def __init__(self, runs: Sequence[Result]) -> None:
+        for run in runs:
+            if reason := why_not_reweightable(run):
+                raise InputError(f"{run.file or 'This run'} cannot be reweighted. {reason}")
+        self.results = sorted(runs, key=_temperature)
+        self._model: Any = runs[0].model
+        self._scale = _energy_scale(self._model)
+        self._origin = self._samples(runs[0], "energy").first
+        self._histograms = Histograms([self._ensemble(run) for run in self.results])
+        self._table = cache(self._tabulate)
+        possible = self._formulas()
+        self.names = [n for n in possible if all(n in run.estimates for run in runs)]
+
+    def at(self, temperature: float) -> dict[str, Estimate]:
+        """Return the estimates at one temperature. Outside the support each has a warning."""
+        return self.points([temperature])[0].estimates
+
+    def points(self, temperatures: Any = (), names: Sequence[str] = ()) -> list[Reweighted]:
+        """Return the estimates at many temperatures, by default a few across the support."""
+        x = _checked(temperatures) if np.size(temperatures) else self._usual_temperatures()
+        curves = {name: self._curve(name, x) for name in names or self.names}
+        shares, supported = self._histograms.run_shares(1 / x), self._are_supported(x)
+        points = []
+        for k, temperature in enumerate(x.tolist()):
+            main = [run for run, share in zip(self.results, shares[k], strict=True) if share > 0.1]
+            found = {}
+            for name, curve in curves.items():
+                doubts = [] if supported[k] else [UNSUPPORTED]
+                doubts += dict.fromkeys(w for run in main for w in run.estimates[name].warnings)
+                found[name] = Estimate(float(curve.mean[k]), float(curve.error[k]), warnings=doubts)
+            model = self.results[0].job["model"] | {"temperature": to_json(temperature)}
+            points.append(Reweighted(model, found))
+        return points
+
+    def curve(self, name: str, temperatures: Any = None) -> Curve:
+        """Return one estimate against the temperature, by default over `temperatures`."""
+        x = self._some_support() if temperatures is None else np.unique(_checked(temperatures))
+        curve = self._curve(name, x)
+        if len(outside := x[~self._are_supported(x)]):
+            sentence = f"At {len(outside)} temperatures from {outside[0]:g} to {outside[-1]:g}"
+            warnings.warn(f"{sentence}: {UNSUPPORTED}", LatticeMCWarning, stacklevel=2)
+        return curve
+
+    def supports(self, temperature: float) -> bool:
+        return bool(self._are_supported(_checked([temperature]))[0])
+
+    @cached_property
+    def temperatures(self) -> Floats:
+        """A fine grid over the runs and a little beyond, without what they do not support."""
+        return self._grid[self._are_supported(self._grid)]
+
+    @cached_property
+    def gaps(self) -> list[float]:
+        """The points of that grid that lie between two runs and are not supported."""
+        grid, first, last = self._grid, *map(_temperature, (self.results[0], self.results[-1]))
+        between = grid[(grid >= first) & (grid <= last)]
+        return between[~self._are_supported(between)].tolist()
+
+    @cached_property
+    def _grid(self) -> Floats:
+        simulated = np.array(list(map(_temperature, self.results)))
+        is_finite = np.isfinite(simulated)
+        if not is_finite.any():
+            return np.empty(0)
+        simulated, deviations = simulated[is_finite], self._histograms.deviations[is_finite]
+        # Beyond the ends, go as far as shifts the energy by one standard deviation.
+        reach = simulated**2 / np.maximum(deviations, 4 * simulated)
+        knots = np.unique([simulated[0] - reach[0], *simulated, simulated[-1] + reach[-1]])
+        step = min(reach.min() / 6, np.ptp(knots) / 40)
+        counts = np.ceil(np.diff(knots) / step).clip(1, 20).astype(int)
+        pieces = (np.linspace(knots[k], knots[k + 1], count + 1) for k, count in enumerate(counts))
+        return np.unique(np.concatenate(list(pieces)))
+
+    def _some_support(self) -> Floats:
+        if not len(self.temperatures):
+            raise InputError("These runs are too short to support any temperature. Run longer.")
+        return self.temperatures
+
+    def _usual_temperatures(self) -> Floats:
+        """Return round numbers."""
+        from matplotlib.ticker import MaxNLocator
+
+        low, high = self._some_support()[[0, -1]]
+        ticks = np.array(
+            [float(f"{t:.12g}") for t in MaxNLocator(USUAL_POINTS).tick_values(low, high)]
+        )
+        return ticks[(ticks >= low) & (ticks <= high)] if low < high else np.array([low])
+
+    def _are_supported(self, temperatures: Floats) -> NDArray[np.bool_]:
+        return self._histograms.tail_share(1 / temperatures) <= LARGEST_TAIL_SHARE
+
+    def _curve(self, name: str, temperatures: Floats) -> Curve:
+        def mean(series: str, power: float = 1) -> Floats:
+            return self._histograms.average(self._table(series, power), 1 / temperatures)
+
+        if name not in self.names:
+            raise InputError(f'"{name}" cannot be reweighted. {suggestion(name, self.names)}')
+        with np.errstate(all="ignore"):
+            replicates = self._formulas()[name](mean, temperatures)
+            deviations = jackknife_deviations(replicates, self._blocks(name))
+        return Curve(temperatures, replicates[0], deviations)
+
+    def _formulas(self) -> dict[str, FromMoments]:
+        def plain(name: str) -> FromMoments:
+            return lambda mean, _: mean(name) + self._origin * (name == "energy")
+
+        def specific_heat(mean: Moments, temperature: Floats) -> Floats:
+            return self._scale * (mean("energy", 2) - mean("energy") ** 2) / temperature**2
+
+        series = [name for name in self._model.series() if name not in NOT_OF_ONE_CONFIGURATION]
+        own = self._model.from_moments() if hasattr(self._model, "from_moments") else {}
+        return {name: plain(name) for name in series} | {"specific_heat": specific_heat} | own
+
+    def _tabulate(self, name: str, power: float) -> Floats:
+        origin = self._origin * (name == "energy")  # so that its variance loses no digits
+        series = [self._samples(run, name) for run in self.results]
+        return self._histograms.tabulate([s.map(lambda x: (x - origin) ** power) for s in series])
+
+    def _blocks(self, name: str) -> int:
+        """Return as many jackknife blocks as stay much longer than tau."""
+        names = {name, "energy", self._model.headline}
+        sizes = [run.estimates[key].ess for run in self.results for key in names]
+        most = min((ess for ess in sizes if math.isfinite(ess)), default=0) / SAMPLES_PER_BLOCK
+        return next((count for count in (BLOCKS, BLOCKS // 2, BLOCKS // 4) if count <= most), 8)
+
+    def _ensemble(self, run: Result) -> Ensemble:
+        energy, tau = self._samples(run, "energy"), run.estimates["energy"].tau
+        worth = 1 / (1 + 2 * max(tau, 0)) if math.isfinite(tau) else 1 / energy.count
+        return Ensemble(energy.map(lambda x: x * self._scale), 1 / _temperature(run), worth)
+
+    @staticmethod
+    def _samples(run: Result, name: str) -> Samples:
+        return as_samples(run.series[name], name)
+
+    def __repr__(self) -> str:
+        model = described(self.results[0].job["model"] | {"temperature": None})
+        known = self.temperatures
+        support = f"T from {known[0]:.6g} to {known[-1]:.6g}" if len(known) else "no temperature"
+        gaps = ", with gaps" * bool(len(known) and self.gaps)
+        runs = f"{len(self.results)} run{'s' * (len(self.results) > 1)}"
+        return f"<{model} reweighted from {runs}: {support}{gaps}>"
+
+
+def _temperature(run: Result) -> float:
+    return float(run.job["model"]["temperature"])
+
+
+def _energy_scale(model: Any) -> int:
+    """The series "energy" is per site or per particle, unless the model is given by its energy."""
+    if "energy" in type(model).model_fields:
+        return 1
+    return getattr(model, "sites", 0) or getattr(model, "particles", 0)
+
+
+def _checked(temperatures: Any) -> Floats:
+    try:
+        return np.array([checks.temperature(value) for value in np.ravel(temperatures).tolist()])
+    except ValueError as error:
+        raise InputError(f"A temperature {error}.") from None
