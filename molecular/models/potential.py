@@ -214,8 +214,8 @@ class Potential(ContinuousModel):
 
     def _evident_dimension(self) -> int:
         found = next(iter(self._lengths().values()), 0)
-        if not found and isinstance(self.energy, str):
-            found = highest_coordinate([self.energy, self.support])
+        if isinstance(self.energy, str):
+            found = max(found, highest_coordinate([self.energy, self.support]))
         if not 0 < found <= MOST_COORDINATES:
             raise ValueError('needs the key "dimension".')
         return found

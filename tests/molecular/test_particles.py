@@ -138,6 +138,25 @@ def test_the_default_dimer_precisely(sampler, precision):
 
 
 @pytest.mark.validation
+@pytest.mark.parametrize(
+    ("rotation", "alpha", "dt"),
+    [("circulant", 0, 3e-4), ("circulant", 4, 2e-5), ("circulant", 10, 4e-6), ("dimer", 10, 2e-5)],
+)
+def test_the_step_bias_vanishes_with_dt(rotation, alpha, dt):
+    """The bias is linear in dt, so two steps give the limit."""
+    samplers = [mol.EulerMaruyama(dt=h, alpha=alpha, rotation=rotation) for h in (dt, dt / 3)]
+    coarse, fine = (
+        run(mol.Dimer(), sampler, steps, 8, every=100).estimates
+        for sampler, steps in zip(samplers, (4_000_000, 20_000_000), strict=True)
+    )
+    for name, value, known_to in (("xi", 0.462, 0.002), ("energy", 0.2164, 0.0001)):
+        limit = 1.5 * fine[name].mean - 0.5 * coarse[name].mean
+        error = np.linalg.norm([1.5 * fine[name].error, 0.5 * coarse[name].error, known_to])
+        assert abs(limit - value) < 4 * error
+    assert error < 0.005 * value
+
+
+@pytest.mark.validation
 @pytest.mark.parametrize(("dimension", "particles"), [(2, 256), (3, 216)])
 def test_the_fluid_matches_lammps(dimension, particles):
     from tests.support.lammps_fluid import lammps_fluid
@@ -188,6 +207,13 @@ def test_the_default_start_has_no_overlaps(dimension, density):
         x = run(model, mol.EulerMaruyama(dt=1e-12), 1, warmup=0).state["position"][0]
         assert distances(model, x).min() > 0.85
         assert all_pairs(model, x) < 15 * particles
+
+
+def test_a_saved_state_serves_as_a_start(tmp_path):
+    positions = melted(mol.Dimer(), chains=3).state["position"]
+    np.save(tmp_path / "start.npy", positions)
+    again = run(mol.Dimer(start=tmp_path / "start.npy"), mol.Mala(dt=1e-16), 1, 3, warmup=0)
+    assert again.state["position"] == pytest.approx(positions, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -114,6 +114,13 @@ def test_each_chain_may_have_its_own_start():
     assert result.state["position"] == pytest.approx(starts, abs=1e-6)
 
 
+def test_a_start_from_a_file(tmp_path):
+    (tmp_path / "start.csv").write_text("Y;X\n1,5;2\n")
+    np.save(tmp_path / "start.npy", [2, 1.5])
+    for name in ("start.csv", "start.npy"):
+        assert QUARTIC.replace(start=tmp_path / name).starts().tolist() == [[2, 1.5]]
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
@@ -122,6 +129,7 @@ def test_each_chain_may_have_its_own_start():
         ({"energy": lambda x: x, "dimension": 2}, "takes all chains at once"),
         ({"energy": "x**2", "gradient": quartic_gradient}, "derives its own"),
         ({"energy": "x**2", "dimension": 2, "start": [1, 2, 3]}, "3 values in start"),
+        ({"energy": "x + y + z", "start": [1, 2]}, "dimension 3, and 2 values in start"),
         ({"energy": "x**2", "start": [[1], [2]]}, "start has 2 rows"),
         ({"energy": "x**2", "support": "x > 1"}, "outside the support"),
         ({"energy": "x**2", "support": "x + 1"}, "must be a condition"),
