@@ -73,7 +73,7 @@ def test_status_and_analyze_see_a_live_run_and_a_killed_one(tmp_path):
     assert len(list(out.rglob("*"))) <= 8
 
 
-@pytest.mark.parametrize("kills", [5, pytest.param(200, marks=pytest.mark.validation)])
+@pytest.mark.parametrize("kills", [3, pytest.param(200, marks=pytest.mark.validation)])
 def test_kills_at_random_times_lose_nothing(kills, tmp_path, rng):
     job = write_job(tmp_path, "[scan]\nmodel.size = [8, 12]")
     shared = ["--set", "run.chains=192", "--set", "run.warmup=3000", "--set", "run.steps=12000"]

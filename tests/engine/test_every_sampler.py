@@ -1,6 +1,7 @@
 """What the engine promises for every sampler."""
 
 import itertools
+from functools import cache
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from tests.engine.examples import EXAMPLES
 pytestmark = pytest.mark.parametrize("kind", SAMPLERS.kinds())
 
 RUN = {"warmup": 45, "chains": 19, "every": 3, "seed": 7}
+STEPS = 66
 
 
 @pytest.fixture(autouse=True)
@@ -26,11 +28,16 @@ def everything(result):
     return [{name: np.asarray(array) for name, array in group.items()} for group in groups]
 
 
+@cache
+def plain_run(kind, example):
+    return lmc.run(*EXAMPLES[kind][example], steps=STEPS, workers=1, **RUN)
+
+
 def test_workers_and_files_change_nothing(kind, tmp_path):
     for k, (model, sampler) in enumerate(EXAMPLES[kind]):
-        alone = lmc.run(model, sampler, steps=100, workers=1, **RUN)
+        alone = plain_run(kind, k)
         for output in (None, tmp_path / f"{k}.h5"):
-            spread = lmc.run(model, sampler, steps=100, workers=3, output=output, **RUN)
+            spread = lmc.run(model, sampler, steps=STEPS, workers=3, output=output, **RUN)
             np.testing.assert_equal(everything(spread), everything(alone))
         loaded = lmc.load(output)
         assert (loaded.model, loaded.sampler) == (model, sampler)
@@ -39,17 +46,16 @@ def test_workers_and_files_change_nothing(kind, tmp_path):
 
 def test_extending_a_run_is_running_it_at_once(kind, tmp_path):
     for k, (model, sampler) in enumerate(EXAMPLES[kind]):
-        for steps, workers in ((50, 1), (100, 3), (200, 1)):
+        for steps, workers in ((17, 1), (40, 3), (STEPS, 1)):
             extended = lmc.run(
                 model, sampler, steps=steps, workers=workers, output=tmp_path / f"{k}.h5", **RUN
             )
-        at_once = lmc.run(model, sampler, steps=200, **RUN)
-        np.testing.assert_equal(everything(extended), everything(at_once))
+        np.testing.assert_equal(everything(extended), everything(plain_run(kind, k)))
 
 
 def test_stopping_anywhere_and_resuming_changes_nothing(kind, tmp_path, monkeypatch):
     model, sampler = EXAMPLES[kind][0]
-    at_once = lmc.run(model, sampler, steps=60, **RUN)
+    at_once = plain_run(kind, 0)
     next_block = loop._next_block
 
     def stop_after_thirteen_steps(point, simulation, recorder, position, most):
@@ -61,8 +67,8 @@ def test_stopping_anywhere_and_resuming_changes_nothing(kind, tmp_path, monkeypa
 
     monkeypatch.setattr(loop, "_next_block", stop_after_thirteen_steps)
     for attempt in itertools.count():
-        workers = 2 + attempt % 2
-        result = lmc.run(model, sampler, steps=60, workers=workers, output=tmp_path / "r.h5", **RUN)
+        options = {"workers": 2 + attempt % 2, "output": tmp_path / "r.h5"}
+        result = lmc.run(model, sampler, steps=STEPS, **options, **RUN)
         for name, partial in result.series.items():
             np.testing.assert_equal(partial[:], at_once.series[name][:, : result.steps_done // 3])
         if result.finished and not (tmp_path / "r.h5.partial").exists():

@@ -4,7 +4,7 @@ import pytest
 import latticemc as lmc
 from tests.spins.test_local import SHAPES, SMALL, describe
 from tests.support import exact
-from tests.support.exact import assert_agrees
+from tests.support.exact import assert_agrees, brief_and_long
 
 both_updates = pytest.mark.parametrize("update", ["swendsen-wang", "wolff"])
 allow_frustration = pytest.mark.filterwarnings("ignore:The couplings are frustrated")
@@ -19,40 +19,44 @@ MODELS = [
 
 
 @allow_frustration
+@brief_and_long
 @both_updates
 @pytest.mark.parametrize("model", MODELS, ids=describe)
-def test_small_systems_match_enumeration(model, update):
-    result = lmc.run(model, update, steps=25_000, warmup=100, chains=4, seed=1, workers=1)
+def test_small_systems_match_enumeration(model, update, slack):
+    steps = 25_000 // slack**2
+    result = lmc.run(model, update, steps=steps, warmup=100, chains=4, seed=1, workers=1)
     averages = exact.enumerate_averages(model)
     if model.field == 0:
         averages["m2_improved"] = averages["m2"]
     assert ("m2_improved" in result.series) == (model.field == 0)
-    assert_agrees(result, averages, precision=0.012)
+    assert_agrees(result, averages, precision=0.012 * slack)
 
 
+@brief_and_long
 @both_updates
 @pytest.mark.parametrize("size", [(64, 64), (9, 131)])
-def test_critical_ising_matches_kaufman(size, update):
+def test_critical_ising_matches_kaufman(size, update, slack):
     model = lmc.Ising(size=size, temperature="critical")
-    result = lmc.run(model, update, steps=60_000_000 // model.sites, seed=1)
-    assert_agrees(result, exact.kaufman(*size, model.temperature), precision=1.5e-3)
+    result = lmc.run(model, update, steps=60_000_000 // model.sites // slack**2, seed=1)
+    assert_agrees(result, exact.kaufman(*size, model.temperature), precision=1.5e-3 * slack)
     m2, improved = result.series["m2"], result.series["m2_improved"]
     difference = lmc.estimate(m2 - improved)
     assert abs(difference.mean) < 4.5 * difference.error
 
 
 @pytest.mark.vector
+@brief_and_long
 @both_updates
 @pytest.mark.parametrize(
     ("lattice", "section", "temperature"), [("triangular", (4,), 1.7), ("cubic", (2, 2), 2)]
 )
-def test_long_rows_match_the_transfer_matrix(lattice, section, temperature, update):
+def test_long_rows_match_the_transfer_matrix(lattice, section, temperature, update, slack):
     model = lmc.Potts(
         lattice=lattice, size=(130, *section), q=3, temperature=temperature, field=0.05
     )
     turned = model.replace(size=(*section, 130))
-    result = lmc.run(turned, update, steps=30_000, seed=1)
-    assert_agrees(result, exact.transfer_matrix(model), precision=5e-3)
+    result = lmc.run(turned, update, steps=30_000 // slack**2, seed=1)
+    assert_agrees(result, exact.transfer_matrix(model), precision=5e-3 * slack)
 
 
 @pytest.mark.vector

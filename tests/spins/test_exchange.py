@@ -5,9 +5,10 @@ import latticemc as lmc
 from tests.spins.test_local import random_graph
 from tests.support import exact
 from tests.support.commands import analyzed, latticemc
-from tests.support.exact import assert_agrees
+from tests.support.exact import assert_agrees, brief_and_long
 
 
+@brief_and_long
 @pytest.mark.parametrize(
     ("model", "update", "temperatures"),
     [
@@ -20,12 +21,12 @@ from tests.support.exact import assert_agrees
         (lmc.LongRangeIsing(size=12, exponent=1.5, coupling=-1), "metropolis", [0.4, 0.8, 2]),
     ],
 )
-def test_every_temperature_matches_enumeration(model, update, temperatures):
+def test_every_temperature_matches_enumeration(model, update, temperatures, slack):
     sampler = lmc.ReplicaExchange(temperatures=temperatures, update=update)
-    parts = lmc.run(model, sampler, steps=15_000, chains=7, seed=1).parts
+    parts = lmc.run(model, sampler, steps=15_000 // slack**2, chains=7, seed=1).parts
     assert [part.model.temperature for part in parts] == temperatures
     for part in parts:
-        assert_agrees(part, exact.enumerate_averages(part.model), precision=0.006)
+        assert_agrees(part, exact.enumerate_averages(part.model), precision=0.006 * slack)
         assert part.estimates["round_trips"].mean > 1e-3
 
 

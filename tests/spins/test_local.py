@@ -6,7 +6,7 @@ import pytest
 import latticemc as lmc
 from latticemc.spins.local.kernels import choose
 from tests.support import exact
-from tests.support.exact import assert_agrees
+from tests.support.exact import assert_agrees, brief_and_long
 
 RULES = [
     "metropolis",
@@ -74,11 +74,12 @@ SMALL = [
 ]
 
 
+@brief_and_long
 @under_each_rule(SMALL)
-def test_small_systems_match_enumeration(model, rule):
-    steps = 2_000 if kernel_of(model, 64) == "general" else 10_000
+def test_small_systems_match_enumeration(model, rule, slack):
+    steps = (2_000 if kernel_of(model, 64) == "general" else 10_000) // slack**2
     result = lmc.run(model, rule, steps=steps, chains=64, seed=1, workers=1)
-    assert_agrees(result, exact.enumerate_averages(model), precision=0.006)
+    assert_agrees(result, exact.enumerate_averages(model), precision=0.006 * slack)
 
 
 def test_without_heat_bath_sweeps_the_ring_is_not_ergodic_and_a_warning_says_so():
@@ -119,11 +120,12 @@ STRIPS = [
 ]
 
 
+@brief_and_long
 @under_each_rule(STRIPS)
-def test_long_strips_match_the_transfer_matrix(model, rule):
+def test_long_strips_match_the_transfer_matrix(model, rule, slack):
     assert kernel_of(model, 1) == ("bits" if model.states == 2 else "bytes")
-    result = lmc.run(model, rule, steps=10_000, seed=1, workers=1)
-    assert_agrees(result, exact.transfer_matrix(model), precision=4e-3)
+    result = lmc.run(model, rule, steps=10_000 // slack**2, seed=1, workers=1)
+    assert_agrees(result, exact.transfer_matrix(model), precision=4e-3 * slack)
 
 
 def test_the_exact_checks_notice_a_temperature_off_by_a_thousandth():
@@ -143,20 +145,23 @@ SHAPES = {
 }
 
 
-@pytest.mark.vector
+@pytest.mark.parametrize(
+    ("q", "chains"),
+    [
+        *(pytest.param(q, chains, marks=pytest.mark.vector) for q in (2, 5) for chains in (1, 7)),
+        (255, 2),  # the general kernel, which has no vectors
+    ],
+)
 @pytest.mark.parametrize("boundary", ["periodic", "open"])
 @pytest.mark.parametrize(("lattice", "size"), [(k, size) for k in SHAPES for size in SHAPES[k]])
-def test_last_sample_is_that_of_the_stored_configuration(lattice, size, boundary):
+def test_last_sample_is_that_of_the_stored_configuration(lattice, size, boundary, q, chains):
     shared = {"lattice": lattice, "size": size, "boundary": boundary, "start": "random"}
     shared |= {"temperature": 2, "coupling": -0.7, "field": 0.3}
-    for model in (lmc.Ising(**shared), lmc.Potts(q=5, **shared), lmc.Potts(q=255, **shared)):
-        for chains in (1, 7):
-            result = lmc.run(model, "metropolis", steps=3, chains=chains, seed=1)
-            energy, m2 = exact.measure(model, result.state["spins"].reshape(chains, -1))
-            np.testing.assert_allclose(
-                result.series["energy"][:, -1], energy / model.sites, atol=1e-12
-            )
-            np.testing.assert_allclose(result.series["m2"][:, -1], m2, atol=1e-12)
+    model = lmc.Ising(**shared) if q == 2 else lmc.Potts(q=q, **shared)
+    result = lmc.run(model, "metropolis", steps=3, chains=chains, seed=1)
+    energy, m2 = exact.measure(model, result.state["spins"].reshape(chains, -1))
+    np.testing.assert_allclose(result.series["energy"][:, -1], energy / model.sites, atol=1e-12)
+    np.testing.assert_allclose(result.series["m2"][:, -1], m2, atol=1e-12)
 
 
 @pytest.mark.vector

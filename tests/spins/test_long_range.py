@@ -7,7 +7,7 @@ import latticemc as lmc
 from latticemc.spins.long_range import reach, spectrum
 from tests.spins.test_local import describe
 from tests.support import exact
-from tests.support.exact import assert_agrees
+from tests.support.exact import assert_agrees, brief_and_long
 from tests.support.plain_swendsen_wang import plain_swendsen_wang
 
 pytestmark = pytest.mark.filterwarnings("ignore:The couplings are frustrated")
@@ -31,37 +31,44 @@ def probabilities(columns):
     return (keep + np.bincount(columns[:, 1], 1 - keep, len(keep))) / len(keep)
 
 
+@brief_and_long
 @every_update
 @pytest.mark.parametrize("model", SMALL, ids=describe)
-def test_small_systems_match_enumeration(model, update):
-    result = lmc.run(model, update, steps=50_000, warmup=100, chains=4, seed=1, workers=1)
-    assert_agrees(result, exact.enumerate_averages(model), precision=0.006)
+def test_small_systems_match_enumeration(model, update, slack):
+    steps = 50_000 // slack**2
+    result = lmc.run(model, update, steps=steps, warmup=100, chains=4, seed=1, workers=1)
+    assert_agrees(result, exact.enumerate_averages(model), precision=0.006 * slack)
 
 
+@brief_and_long
 @pytest.mark.parametrize("update", ["swendsen-wang", "wolff", "metropolis"])
-def test_mean_field_matches_the_sum_over_magnetizations(update):
+def test_mean_field_matches_the_sum_over_magnetizations(update, slack):
     model = lmc.LongRangeIsing(size=1500, exponent=0, coupling=1 / 1500, temperature=0.8)
-    result = lmc.run(model, update, steps=5_000, seed=1)
-    assert_agrees(result, exact.mean_field(1500, 0.8), precision=2e-3)
+    result = lmc.run(model, update, steps=5_000 // slack**2, seed=1)
+    assert_agrees(result, exact.mean_field(1500, 0.8), precision=2e-3 * slack)
 
 
-def test_every_update_matches_a_plain_quadratic_one(rng):
+@brief_and_long
+def test_every_update_matches_a_plain_quadratic_one(rng, slack):
     model = lmc.LongRangeIsing(size=230, exponent=1.75, images="all", temperature=3)
-    plain = plain_swendsen_wang(exact.bonds_of(model), 3, 6_000, rng)
+    plain = plain_swendsen_wang(exact.bonds_of(model), 3, 6_000 // slack**2, rng)
     for update in ("swendsen-wang", "wolff", "suwa-todo"):
-        result = lmc.run(model, update, steps=15_000, seed=1)
+        result = lmc.run(model, update, steps=15_000 // slack**2, seed=1)
         for name, series in plain.items():
             ours, theirs = result.estimates[name], lmc.estimate(series[200:])
-            assert abs(ours.mean - theirs.mean) < 4.5 * np.hypot(ours.error, theirs.error) < 0.05
+            allowed = 4.5 * np.hypot(ours.error, theirs.error)
+            assert abs(ours.mean - theirs.mean) < allowed < 0.05 * slack
 
 
-def test_frustrated_local_updates_match_the_general_kernel_on_the_same_bonds():
+@brief_and_long
+def test_frustrated_local_updates_match_the_general_kernel_on_the_same_bonds(slack):
     model = lmc.LongRangeIsing(
         lattice="square", size=[7, 9], exponent=2.5, coupling=-1, temperature=3
     )
     listed = lmc.Ising(bonds=exact.bonds_of(model), coupling=-1, temperature=3)
     ours, theirs = (
-        lmc.run(m, "metropolis", steps=30_000, seed=1).estimates for m in (model, listed)
+        lmc.run(m, "metropolis", steps=30_000 // slack**2, seed=1).estimates
+        for m in (model, listed)
     )
     for name in ("energy", "m2", "specific_heat"):
         assert abs(ours[name].mean - theirs[name].mean) < 4.5 * np.hypot(

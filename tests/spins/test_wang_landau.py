@@ -5,6 +5,7 @@ from scipy.special import logsumexp
 import latticemc as lmc
 from tests.spins.test_local import describe, random_graph
 from tests.support import exact
+from tests.support.exact import brief_and_long
 
 
 def assert_thermodynamics(density, temperature, expected, precision):
@@ -65,12 +66,14 @@ def test_thermodynamics_match_kaufman():
         assert_thermodynamics(density, temperature, expected, 3e-3)
 
 
+@brief_and_long
 @pytest.mark.parametrize("coupling", [1, -1])
-def test_the_walk_in_events_matches_enumeration(coupling):
+def test_the_walk_in_events_matches_enumeration(coupling, slack):
     model = lmc.LongRangeIsing(size=12, exponent=2, coupling=coupling, temperature=1.5)
-    density = lmc.density_of_states(lmc.run(model, "wang-landau", steps=100_000, chains=32, seed=1))
+    result = lmc.run(model, "wang-landau", steps=100_000 // slack**2, chains=32, seed=1)
+    density = lmc.density_of_states(result)
     for temperature in (1.5, 3, 20):
-        assert_thermodynamics(density, temperature, enumerated(model, temperature), 0.02)
+        assert_thermodynamics(density, temperature, enumerated(model, temperature), 0.02 * slack)
     assert density.at(np.inf)["entropy"].mean == pytest.approx(np.log(2))
     with pytest.raises(lmc.InputError, match="covers"):
         density.at(1)

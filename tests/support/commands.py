@@ -1,17 +1,35 @@
 """Running the command line as a user would."""
 
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import h5py
 import numpy as np
 
+from latticemc.cli import main
+
 COMMAND = [sys.executable, "-m", "latticemc"]
 ROOT = Path(__file__).parents[2]
+
+# Most of a short command's time goes to imports, so such commands fork from a process that has them.
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(
+    [
+        "pytest",
+        "latticemc.cli.app",
+        "latticemc.cli.launch",
+        "latticemc.report.figures",
+        "latticemc.spins.models",
+        "latticemc.spins.local.samplers",
+    ]
+)
+PATIENCE = 200  # seconds
 
 JOB = """
 [model]
@@ -45,16 +63,42 @@ def start(*arguments, env=None, prefix=(), **options):
 def finish(process, status=0):
     """Check the exit status, and return standard output and standard error."""
     try:
-        out, err = process.communicate(timeout=200)
+        out, err = process.communicate(timeout=PATIENCE)
     finally:
         process.kill()
+    return _checked(out, err, process.returncode, status)
+
+
+def latticemc(*arguments, status=0, cwd=None, **options):
+    """Run a command to its end in a process of its own. Any option makes that a fresh one."""
+    if options:
+        return finish(start(*arguments, cwd=cwd, **options), status)
+    with tempfile.TemporaryDirectory() as folder:
+        streams = [Path(folder, "out"), Path(folder, "err")]
+        setting = list(map(str, arguments)), cwd or Path.cwd(), dict(os.environ), streams
+        process = FORKS.Process(target=_forked, args=setting)
+        process.start()
+        try:
+            process.join(PATIENCE)
+        finally:
+            process.kill()
+        return _checked(*(stream.read_text() for stream in streams), process.exitcode, status)
+
+
+def _forked(arguments, cwd, environment, streams):
+    for descriptor, stream in enumerate(streams, 1):
+        os.dup2(os.open(stream, os.O_WRONLY | os.O_CREAT), descriptor)
+    os.chdir(cwd)
+    os.environ.clear()
+    os.environ.update(environment)
+    sys.argv = ["latticemc", *arguments]
+    main()
+
+
+def _checked(out, err, returned, status):
     assert "Traceback" not in err, err
-    assert process.returncode == status, err
+    assert returned == status, err
     return out, err
-
-
-def latticemc(*arguments, status=0, **options):
-    return finish(start(*arguments, **options), status)
 
 
 def analyzed(*paths):

@@ -3,7 +3,13 @@
 import itertools
 
 import numpy as np
+import pytest
 from scipy.special import gammaln, logsumexp, softmax
+
+# A test with `slack` runs 1 / slack² of its steps, and allows error bars that much larger.
+brief_and_long = pytest.mark.parametrize(
+    "slack", [2, pytest.param(1, marks=pytest.mark.validation)]
+)
 
 
 def lattice_bonds(name, cells, periodic=True):
