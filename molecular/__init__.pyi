@@ -1,8 +1,12 @@
+from . import plots as plots
 from . import theory as theory
 from .langevin.samplers import EulerMaruyama as EulerMaruyama
 from .langevin.samplers import Mala as Mala
 from .langevin.samplers import Splitting as Splitting
 from .models.potential import Potential as Potential
+from .particles.analysis import Profile as Profile
+from .particles.analysis import free_energy as free_energy
+from .particles.analysis import radial_distribution as radial_distribution
 from .particles.models import Dimer as Dimer
 from .particles.models import WcaFluid as WcaFluid
 from .particles.trajectories import write_h5md as write_h5md

@@ -68,7 +68,9 @@ def write_h5md(
     if path.suffix != h5md.SUFFIX or path.is_dir():
         raise InputError(f"{path} cannot hold a trajectory. Name a file that ends in .h5md.")
     check_frames(result)
-    paths = _paths(path, result) if chain is None else {checked_chain(result, chain): path}
+    paths = _paths(path, result)
+    if chain is not None:
+        paths = {checked_index("chain", chain, len(paths)): path}
     with files.writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
     h5md.write(_trajectory(result), paths, path.parent)
@@ -127,11 +129,12 @@ def check_frames(result: Result) -> None:
         raise InputError(f"{subject} has no frames yet. Let the run go on.")
 
 
-def checked_chain(result: Result, chain: int) -> int:
+def checked_index(name: str, index: int, length: int) -> int:
+    """Return an index from 0. As in a list, a negative one counts from the end."""
     try:
-        return int(whole(0, result.job["run"]["chains"] - 1)(chain))
+        return int(whole(-length, length - 1)(index)) % length
     except ValueError as error:
-        raise InputError(f"chain {error}, not {chain!r}.") from None
+        raise InputError(f"{name} {error}, not {index!r}.") from None
 
 
 def _trajectory(result: Result) -> h5md.Trajectory:

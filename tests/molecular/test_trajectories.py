@@ -2,29 +2,32 @@
 
 import errno
 import json
+import time
 
 import h5py
 import numpy as np
 import pytest
 
 import latticemc as lmc
+import molecular as mol
 from latticemc.batch import scheduler
 from latticemc.batch.folder import Folder, result_files
 from latticemc.engine import companions, loop
 from latticemc.storage import files, h5md, hdf5, result_file
 from molecular.particles.trajectories import wrapped, write_h5md
+from tests.support import commands
 from tests.support.ideal_gas import Diffuse, Diffusing, IdealGas
 
-GAS = IdealGas()
+GAS, DIFFUSE = IdealGas(), Diffuse()
 
 
 class Killed(BaseException):
     pass
 
 
-def run(output=None, model=GAS, **changes):
+def run(output=None, model=GAS, sampler=DIFFUSE, **changes):
     options = {"steps": 40, "warmup": 3, "chains": 3, "seed": 1, "trajectory_every": 4}
-    return lmc.run(model, Diffuse(), output=output, **options | {"workers": 1} | changes)
+    return lmc.run(model, sampler, output=output, **options | {"workers": 1} | changes)
 
 
 def names(folder):
@@ -207,7 +210,7 @@ def test_what_cannot_be_written_is_refused(tmp_path, monkeypatch):
     path, spins = tmp_path / "r.h5md", lmc.run(lmc.Ising(size=4, temperature=2), "wolff", steps=2)
     for result, target, chain, named in [
         (run(), tmp_path / "r.h5", None, "ends in .h5md"),
-        (run(), path, 3, "chain must be a whole number from 0 to 2"),
+        (run(), path, 3, "chain must be a whole number from -3 to 2"),
         (run(trajectory_every=None), path, None, "Run with trajectory_every"),
         (spins, path, None, "model of particles"),
         ("r.h5", path, None, "Give a result"),
@@ -236,3 +239,61 @@ def test_a_stored_run_keeps_its_interval(first, then, tmp_path):
     run(tmp_path / "r.h5", trajectory_every=first)
     with pytest.raises(lmc.InputError, match=r"run\.trajectory_every"):
         run(tmp_path / "r.h5", steps=80, trajectory_every=then)
+
+
+def test_images_unwrap_the_paths_of_real_particles():
+    gas = mol.WcaFluid(particles=50, box=3, epsilon=0, temperature=2.5)
+    options = {"steps": 2_000, "every": 100, "trajectory_every": 500, "chains": 20, "seed": 1}
+    frames = lmc.run(gas, mol.EulerMaruyama(dt=1e-3), **options).frames
+    jumps = np.diff(frames["position"] + 3 * frames["image"], axis=1)
+    assert abs(frames["image"]).max() > 2
+    assert jumps.var() == pytest.approx(2 * 2.5 * 0.5, rel=4.5 * np.sqrt(2 / jumps.size))
+
+
+@pytest.mark.parametrize("kills", [2, pytest.param(60, marks=pytest.mark.validation)])
+def test_real_kills_never_leave_a_broken_trajectory(kills, tmp_path, rng):
+    job, out = tmp_path / "r.toml", tmp_path / "out"
+    job.write_text(
+        'model.kind = "dimer"\nsampler = { kind = "mala", dt = 5e-4 }\n'
+        "run = { warmup = 0, chains = 3, seed = 1, trajectory_every = 4 }"
+    )
+    command = ["run", job, "-o", out, "--checkpoint-every", 0.01]
+    whole = run(None, mol.Dimer(), mol.Mala(dt=5e-4), warmup=0, steps=2_000 * kills)
+    for steps in range(2_000, whole.steps_done + 1, 2_000):
+        process = commands.start(*command, "--set", f"run.steps={steps}")
+        process.stderr.readline()  # the work starts now
+        time.sleep(rng.uniform(0, 0.3))
+        process.kill()
+        process.communicate()
+        for path in out.glob("*.h5md"):
+            with h5py.File(path) as file:
+                chain = json.loads(file.attrs["latticemc"])["chain"]
+                kept = file["particles/trajectory/position/value"][..., :2]
+            np.testing.assert_array_equal(kept, whole.frames["position"][chain, : len(kept)])
+    commands.latticemc(*command, "--set", f"run.steps={whole.steps_done}")
+    assert_in_step(out, whole)
+    assert len(names(out)) == 4
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_mdanalysis_reads_the_frames_and_unwraps_them_as_the_images_do(dimension, tmp_path):
+    import MDAnalysis
+    from MDAnalysis.transformations import NoJump
+
+    model, sampler = mol.Dimer(dimension=dimension), mol.EulerMaruyama(dt=1e-4)
+    result = run(tmp_path / "r.h5", model, sampler, steps=50_000, trajectory_every=100)
+    position, image = result.frames["position"][1], result.frames["image"][1]
+    universe = MDAnalysis.Universe(str(tmp_path / "r.chain-1.h5md"), to_guess=())
+    frames = universe.trajectory
+    assert (len(frames), len(universe.atoms)) == (500, 16)
+    assert (frames[-1].time, frames[-1].data["step"]) == (pytest.approx(5), 50_000)
+    np.testing.assert_allclose(frames[-1].dimensions, [5.2, 5.2, 5.2, 90, 90, 90], rtol=1e-6)
+    read = np.array([frame.positions.copy() for frame in frames])
+    np.testing.assert_array_equal(read[..., :dimension], position.astype(np.float32))
+
+    universe.trajectory.add_transformations(NoJump())
+    followed = np.array([frame.positions.copy() for frame in universe.trajectory])
+    assert np.ptp(image, axis=0).any()
+    unwrapped = position + 5.2 * (image - image[0])
+    np.testing.assert_allclose(followed[..., :dimension], unwrapped, atol=1e-3)

@@ -17,7 +17,7 @@ from latticemc.cli import main
 COMMAND = [sys.executable, "-m", "latticemc"]
 ROOT = Path(__file__).parents[2]
 
-# Most of a short command's time goes to imports, so such commands fork from a process that has them.
+# Most of a short command's time goes to imports, so it forks from a process that has them.
 FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(
     [
