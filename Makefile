@@ -34,6 +34,10 @@ validate: build $(VENV)/.group-test $(VENV)/.group-peers
 bench: build $(VENV)/.group-test $(VENV)/.group-bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
+# Other ways to build and install. .ci/check lists them.
+check-%: build $(VENV)/.group-test
+	BIN="$(abspath $(BIN))" .ci/check $*
+
 build: $(VENV)/.built
 
 # The two slow parts of a first build, which can run side by side: make -j2 kernels tools

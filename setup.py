@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+import shlex
 import shutil
 import sys
 import sysconfig
@@ -11,6 +12,7 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
 
 PACKAGES = [Path("latticemc"), Path("molecular")]
 VECTOR_MARK = "# Built for each instruction set."
@@ -23,6 +25,9 @@ INSTRUCTION_SETS = {
 
 # Fused multiply-adds would make results depend on the instruction set.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
+
+# These come last, so unlike CFLAGS they can override ours.
+LAST_FLAGS = shlex.split(os.environ.get("LATTICEMC_CFLAGS", ""))
 
 # Cython's support code is larger than most kernels. It is compiled once, into this module.
 SHARED = "latticemc._cython"
@@ -40,7 +45,8 @@ def targets_x86() -> bool:
 
 
 def extension(name: str, source: Path, flags: list[str]) -> Extension:
-    return Extension(name, [str(source)], include_dirs=["."], extra_compile_args=FLAGS + flags)
+    every_flag = FLAGS + flags + LAST_FLAGS
+    return Extension(name, [str(source)], include_dirs=["."], extra_compile_args=every_flag)
 
 
 def copy_for(instruction_set: str, source: Path) -> Path:
@@ -89,8 +95,20 @@ class BuildKernels(build_ext):
         super().build_extensions()
 
 
+class BuildWithExamples(build_py):
+    """Adds the jobs of runs/ and their data, for `latticemc example`."""
+
+    def run(self) -> None:
+        super().run()
+        if not self.editable_mode:
+            examples = Path(self.build_lib, "latticemc/examples")
+            shutil.rmtree(examples, ignore_errors=True)
+            scripts = shutil.ignore_patterns("*.py", "__pycache__", "results")
+            shutil.copytree("runs", examples, ignore=scripts)
+
+
 setup(
-    cmdclass={"build_ext": BuildKernels},
+    cmdclass={"build_ext": BuildKernels, "build_py": BuildWithExamples},
     ext_modules=cythonize(
         extensions(),
         build_dir="build/cython",

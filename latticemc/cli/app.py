@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from latticemc import __version__
-from latticemc.cli import analyze, compare, kinds, plot, reweight, run, scaling, status
+from latticemc.cli import analyze, compare, example, kinds, plot, reweight, run, scaling, status
 
 app = typer.Typer(
     add_completion=False,
@@ -22,6 +22,7 @@ app.command("reweight")(reweight.command)
 app.command("scaling")(scaling.command)
 app.command("status")(status.command)
 app.command("list")(kinds.command)
+app.command("example")(example.command)
 
 
 def _show_version(asked: bool) -> None:
