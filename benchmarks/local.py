@@ -5,15 +5,7 @@ import numpy as np
 import latticemc as lmc
 from benchmarks.timing import mcising, nanoseconds, race, report, sweeps
 from latticemc.engine.simd import instruction_set
-
-OTHER_RULES = [
-    "metropolis",
-    "heat-bath",
-    "metropolized-gibbs",
-    "iterated-metropolized-gibbs",
-    "optimal-average",
-    "suwa-todo",
-]
+from latticemc.spins.local.samplers import SIX_RULES
 
 
 def random_regular_glass(sites: int) -> lmc.Ising:
@@ -52,7 +44,8 @@ def main() -> None:
         race(
             f"{name}, {rule}", sweeps(model, rule, updates, chains), peer, share and share * target
         )
-        works = {other: sweeps(model, other, updates / 3, chains) for other in OTHER_RULES}
+        kinds = [sampler.kind_name() for sampler in SIX_RULES]
+        works = {other: sweeps(model, other, updates / 3, chains) for other in kinds}
         rounds = [{other: nanoseconds(work) for other, work in works.items()} for _ in range(3)]
         ratios = {other: float(np.median([r[other] / r[rule] for r in rounds])) for other in works}
         slowest = max(ratios, key=ratios.__getitem__)

@@ -23,7 +23,8 @@ def check_indexable(model: SpinModel, kind: str) -> None:
     """Kernels that keep lists of sites number them in 32 bits."""
     if model.sites > MOST_INDEXED_SITES:
         raise InputError(
-            f"size gives {model.sites:.3g} sites, and {kind} has memory for {MOST_INDEXED_SITES:,}."
+            f"size gives {model.sites:,} sites, and {kind} can number only {MOST_INDEXED_SITES:,}, "
+            "however much memory there is. Take a smaller lattice, or a local rule."
         )
 
 

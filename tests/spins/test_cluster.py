@@ -99,3 +99,10 @@ def test_wrong_uses_are_refused_and_useless_ones_warned_of(update, recwarn):
     for model in (lmc.Ising(size=3, coupling=-1), lmc.Ising(bonds=ring, coupling=-1)):
         with pytest.warns(lmc.LatticeMCWarning, match="frustrated"):
             lmc.run(model.replace(temperature=1), update, steps=1)
+
+
+@pytest.mark.parametrize("kind", ["swendsen-wang", "wolff", "wang-landau"])
+def test_more_sites_than_can_be_numbered_are_refused(kind):
+    model = lmc.Ising(size=[2**16, 2**15], temperature=2)
+    with pytest.raises(lmc.InputError, match=f"2,147,483,648 sites, and {kind} can number only"):
+        lmc.run(model, kind, steps=1)

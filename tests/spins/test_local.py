@@ -5,17 +5,11 @@ import pytest
 
 import latticemc as lmc
 from latticemc.spins.local.kernels import choose
+from latticemc.spins.local.samplers import SIX_RULES
 from tests.support import exact
 from tests.support.exact import assert_agrees, brief_and_long
 
-RULES = [
-    "metropolis",
-    "heat-bath",
-    "metropolized-gibbs",
-    "iterated-metropolized-gibbs",
-    "optimal-average",
-    "suwa-todo",
-]
+RULES = [sampler.kind_name() for sampler in SIX_RULES]
 every_rule = pytest.mark.parametrize("rule", RULES)
 
 

@@ -9,15 +9,9 @@ import latticemc as lmc
 from latticemc import rules
 from latticemc.engine.registry import SAMPLERS
 from latticemc.spins.local import _rows
+from latticemc.spins.local.samplers import SIX_RULES
 
-NAMES = [
-    "metropolis",
-    "heat_bath",
-    "metropolized_gibbs",
-    "iterated_metropolized_gibbs",
-    "optimal_average",
-    "suwa_todo",
-]
+NAMES = [sampler.rule.__name__ for sampler in SIX_RULES]
 every_rule = pytest.mark.parametrize("name", NAMES)
 weight = st.sampled_from([1.0, 2.0, 1e-20]) | st.floats(-90, 90).map(np.exp)
 positive_weights = st.lists(weight, min_size=2, max_size=9).map(np.array)

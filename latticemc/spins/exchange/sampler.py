@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Any
+from functools import cache
+from typing import Annotated, Any, cast
 
 import numpy as np
 from pydantic import Field
@@ -37,10 +38,15 @@ def _temperatures(value: Any) -> tuple[float, ...]:
     return tuple(found)
 
 
-def _update(value: Any) -> str:
+def _update_kind(value: Any) -> str:
     if not issubclass(found := SAMPLERS.find(value), UpdateSampler):
         raise ValueError("must be the kind of a local or cluster update")
     return found.kind_name()
+
+
+@cache
+def _update_of_kind(kind: str) -> UpdateSampler:
+    return cast(UpdateSampler, SAMPLERS.build({"kind": kind}))
 
 
 def _name(temperature: float) -> str:
@@ -53,15 +59,15 @@ class ReplicaExchange(SpinSampler):
     temperatures: Annotated[Sequence[float], checked(_temperatures)] = Field(
         description="in place of the model's: a list, or { from, to, count }"
     )
-    update: Annotated[str, checked(_update)] = Field(
+    update: Annotated[str, checked(_update_kind)] = Field(
         "metropolis", description="the kind of a local or cluster update"
     )
 
     def check(self, model: Model) -> None:
-        self._update().check(self._coldest(model))
+        self._sampler.check(self._coldest(model))
 
     def cautions(self, model: Model) -> list[str]:
-        found = self._update().cautions(self._coldest(model))
+        found = self._sampler.cautions(self._coldest(model))
         if spin_model(model).temperature is not None:
             found.append("The model's temperature is not used: replica-exchange has its own.")
         return found
@@ -84,10 +90,8 @@ class ReplicaExchange(SpinSampler):
         return replace(frames, forms=forms)
 
     def kernel_needs(self, model: SpinModel, chains: int) -> Needs:
-        one, count = (
-            self._update().kernel_needs(self._coldest(model), chains),
-            len(self.temperatures),
-        )
+        one = self._sampler.kernel_needs(self._coldest(model), chains)
+        count = len(self.temperatures)
         return Needs(
             one.group,
             count * one.seconds_per_step,
@@ -96,7 +100,7 @@ class ReplicaExchange(SpinSampler):
         )
 
     def bare_simulation(self, model: SpinModel, chains: Chains) -> ExchangeSimulation:
-        update = self._update()
+        update = self._sampler
         series = (*update.own_series(model), *[""] * UPDATE_SERIES)[:UPDATE_SERIES] + OWN_SERIES
         replicas = {}
         for name, part in self.parts(model).items():
@@ -105,10 +109,9 @@ class ReplicaExchange(SpinSampler):
             replicas[PART_MARK + name] = SpinSimulation(part, chains.branch(name), *kernel, series)
         return ExchangeSimulation(replicas, chains)
 
-    def _update(self) -> UpdateSampler:
-        update = SAMPLERS.build({"kind": self.update})
-        assert isinstance(update, UpdateSampler)
-        return update
+    @property
+    def _sampler(self) -> UpdateSampler:
+        return _update_of_kind(self.update)
 
     def _coldest(self, model: Model) -> SpinModel:
         return spin_model(model).model_copy(update={"temperature": self.temperatures[0]})
@@ -117,4 +120,4 @@ class ReplicaExchange(SpinSampler):
         return [PART_MARK + _name(temperature) for temperature in self.temperatures]
 
     def _part_series(self, model: Model) -> list[str]:
-        return [*self._update().series(model), *OWN_SERIES]
+        return [*self._sampler.series(model), *OWN_SERIES]

@@ -112,3 +112,13 @@ class SuwaTodo(RefreshedSampler):
 
     rule = rules.suwa_todo
     reaches_all_others = False
+
+
+SIX_RULES: tuple[type[LocalSampler], ...] = (
+    Metropolis,
+    HeatBath,
+    MetropolizedGibbs,
+    IteratedMetropolizedGibbs,
+    OptimalAverage,
+    SuwaTodo,
+)

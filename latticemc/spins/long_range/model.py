@@ -40,7 +40,10 @@ class LongRangeIsing(SpinModel):
             raise ValueError('needs the key "size".')
         self._check_size(self.lattice, 2)
         if self.sites > MOST_SITES:
-            raise ValueError(f"size gives {self.sites:.3g} sites, and memory holds {MOST_SITES:,}.")
+            raise ValueError(
+                f"size gives {self.sites:,} sites, and a long-range model can number only "
+                f"{MOST_SITES:,}. Take a smaller lattice."
+            )
         if self.images == "all" and self.exponent <= dimension(self.lattice):
             raise ValueError(
                 f'has images = "all", whose sum diverges unless exponent is above '

@@ -1,7 +1,9 @@
 """Wang–Landau as a sampler."""
 
 import math
-from functools import partial
+from collections.abc import Hashable
+from functools import lru_cache, partial
+from typing import cast
 
 import numpy as np
 
@@ -45,17 +47,17 @@ class WangLandau(SpinSampler):
     def estimates(self, model: Model) -> dict[str, Derived]:
         spins = spin_model(model)
 
-        def quantity(name: str, recorded: Recorded) -> Estimate:
+        @lru_cache(maxsize=1)
+        def learnt(recorded: Recorded) -> dict[str, Estimate]:
+            """All estimates come from one density, which is costly to put together."""
             density = DensityOfStates(spins, recorded.state)
-            if name == "ground_energy":
-                return Estimate(
-                    density.levels[0] / spins.sites, math.nan, warnings=density.warnings
-                )
-            return (
-                density.ground_entropy()
-                if name == "ground_entropy"
-                else density.at(spins.kt())[name]
-            )
+            if spins.temperature is not None:
+                return density.at(spins.kt())
+            lowest = Estimate(density.levels[0] / spins.sites, math.nan, warnings=density.warnings)
+            return {"ground_energy": lowest, "ground_entropy": density.ground_entropy()}
+
+        def quantity(name: str, recorded: Recorded) -> Estimate:
+            return learnt(cast(Hashable, recorded))[name]
 
         names = ("ground_energy", "ground_entropy") if spins.temperature is None else QUANTITIES
         return {name: partial(quantity, name) for name in names}
