@@ -12,7 +12,7 @@ from latticemc.arrays import Array, Floats
 from latticemc.engine import simd
 from latticemc.engine.checks import checked, is_number, positive, whole
 from latticemc.engine.inputs import InputArray
-from latticemc.engine.simulation import Companions, Needs
+from latticemc.engine.simulation import Companions, Drawing, Needs
 from latticemc.engine.streams import Chains
 from latticemc.errors import InputError
 from latticemc.storage.result_file import Form
@@ -106,6 +106,11 @@ class WcaParticles(ContinuousModel):
 
     def companions(self) -> Companions:
         return H5mdFiles()
+
+    def figures(self) -> dict[str, Drawing]:
+        from molecular.particles import plots  # matplotlib is slow to import
+
+        return plots.figures(self)
 
     def _go_abreast(self, chains: int) -> bool:
         return chains >= BLOCK and self.particles <= _kernels().MOST_PARTICLES_ABREAST

@@ -1,7 +1,6 @@
 """Plots of particles. Each draws on the axes that it is given, or on new ones, and returns them."""
 
 import warnings
-from collections.abc import Callable
 from itertools import combinations, product
 from typing import Any
 
@@ -12,8 +11,9 @@ from matplotlib.colors import to_rgba
 
 from latticemc.arrays import Floats
 from latticemc.engine.result import Result
+from latticemc.engine.simulation import Drawing
 from latticemc.errors import InputError, LatticeMCWarning
-from latticemc.report.plots import COLOURS, _axes, style
+from latticemc.report.plots import COLOURS, or_new, style
 from molecular.particles import analysis
 from molecular.particles.trajectories import Particles, check_frames, checked_index, particles_of
 
@@ -44,7 +44,7 @@ def frame(
     """
     model = particles_of(result)
     position, title = _chosen(result, chain, index)
-    axes = _axes(axes)
+    axes = or_new(axes)
     centre = _centre(model, position)
     position = centre + _nearest(position - centre, model.box)
     colours = np.tile(to_rgba(SOLVENT), (model.particles, 1))
@@ -54,9 +54,9 @@ def frame(
     return axes
 
 
-def figures(model: Particles) -> dict[str, Callable[..., Axes]]:
+def figures(model: Particles) -> dict[str, Drawing]:
     """Return what `latticemc plot --figure` offers for this model."""
-    of_all: dict[str, Callable[..., Axes]] = {
+    of_all: dict[str, Drawing] = {
         "configuration": frame,
         "radial-distribution": radial_distribution,
     }
@@ -66,7 +66,7 @@ def figures(model: Particles) -> dict[str, Callable[..., Axes]]:
 def _profile(profile: analysis.Profile, axes: Axes | None, xlabel: str, ylabel: str) -> Axes:
     for sentence in profile.warnings:
         warnings.warn(sentence, LatticeMCWarning, stacklevel=3)
-    axes = _axes(axes)
+    axes = or_new(axes)
     look: dict[str, Any] = style(len(axes.containers)) | {"markersize": 2.5, "capsize": 0}
     axes.errorbar(profile.centres, profile.value, profile.error, **look)
     axes.set(xlabel=xlabel, ylabel=ylabel)

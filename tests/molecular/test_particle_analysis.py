@@ -9,6 +9,7 @@ from scipy.integrate import quad
 import latticemc as lmc
 import molecular as mol
 from molecular.particles import analysis
+from tests.support.commands import latticemc
 from tests.support.ideal_gas import Diffuse, IdealGas
 
 CUTOFF = 2 ** (1 / 6)
@@ -165,6 +166,14 @@ def test_a_picture_in_three_dimensions_has_each_particle_once():
     axes = mol.plots.frame(result)
     assert len(np.unique(axes.collections[0].get_offsets(), axis=0)) == 40
     assert len(axes.lines) == 12
+
+
+def test_the_command_line_draws_each_figure(dimer, tmp_path):
+    lmc.run(dimer.model, dimer.sampler, output=tmp_path / "r.h5", **dimer.job["run"])
+    labels = {"configuration": "latest state", "radial-distribution": "g(r)", "free-energy": "xi"}
+    for name, label in labels.items():
+        latticemc("plot", tmp_path / "r.h5", "--figure", name, "-o", tmp_path / "f.svg")
+        assert label in (tmp_path / "f.svg").read_text()
 
 
 @pytest.mark.validation
