@@ -10,6 +10,12 @@ from .particles.analysis import radial_distribution as radial_distribution
 from .particles.models import Dimer as Dimer
 from .particles.models import WcaFluid as WcaFluid
 from .particles.trajectories import write_h5md as write_h5md
+from .posteriors.logistic import LogisticRegression as LogisticRegression
+from .posteriors.regression import Regression as Regression
+from .posteriors.sgld import Sgld as Sgld
+from .posteriors.sources import Generated as Generated
+from .quasistationary.samplers import Qsmc as Qsmc
+from .quasistationary.samplers import Scale as Scale
 from .skipping.samplers import RandomWalk as RandomWalk
 from .skipping.samplers import Skipping as Skipping
 from .skipping.samplers import Slice as Slice

@@ -1,5 +1,6 @@
-"""Plots of particles. Each draws on the axes that it is given, or on new ones, and returns them."""
+"""Plots of particles and posteriors. Each draws on given axes, or on new ones, and returns them."""
 
 from molecular.particles.plots import frame, free_energy, radial_distribution
+from molecular.posteriors.marginals import marginals
 
-__all__ = ["frame", "free_energy", "radial_distribution"]
+__all__ = ["frame", "free_energy", "marginals", "radial_distribution"]

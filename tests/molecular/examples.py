@@ -1,12 +1,22 @@
-"""Small models for the walking samplers, for the tests that every sampler must pass."""
+"""Small models for the samplers in the continuum, for the tests that every sampler must pass."""
+
+import numpy as np
 
 import molecular as mol
 
 _WELLS = mol.Potential(energy="(x**2 - 1)**2 + exp(y) - y + log(2 + sin(x * y))", dimension=2)
 _TORUS = mol.Potential(energy="sin(2*pi*x) * cos(2*pi*y) + z**2", dimension=3, period=[1, 1, 0])
 _PIECES = mol.Potential(energy="x**2 + y**2", dimension=2, support="abs(x) > 0.3", start=[1, 0])
+_PEAKS = mol.Potential(energy="(x**2 - 1)**2 + exp(y) - y")
 _DIMER = mol.Dimer()
 _FLUID = mol.WcaFluid(particles=90, density=0.5, dimension=3)
+
+_RECORDS = {"x": np.sin(np.arange(300)), "y": np.arange(300) % 3 == 0}
+_LOGISTIC = mol.LogisticRegression(data=_RECORDS, response="y")
+_POISSON = mol.Regression(
+    data=_RECORDS, log_likelihood="y * (a + b * x) - exp(a + b * x)", parameters=["a", "b"]
+)
+_FEW = {"particles": 6, "dt": 0.02, "keep_every": 7}
 
 WALKERS = {
     "euler-maruyama": [
@@ -21,4 +31,7 @@ WALKERS = {
     "random-walk": [(_TORUS, mol.RandomWalk(radius=0.5))],
     "skipping": [(_PIECES, mol.Skipping(sd=0.3))],
     "slice": [(_WELLS, mol.Slice(sd=0.5, halting=5))],
+    "qsmc": [(_TORUS, mol.Qsmc(**_FEW)), (_PEAKS, mol.Qsmc(method="rejection", **_FEW))],
+    "scale": [(_LOGISTIC, mol.Scale(**_FEW)), (_POISSON, mol.Scale(method="rejection", **_FEW))],
+    "sgld": [(_LOGISTIC, mol.Sgld(dt=0.1, batch=5)), (_POISSON, mol.Sgld(dt=0.1, batch=3))],
 }

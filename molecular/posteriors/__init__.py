@@ -1,0 +1,1 @@
+"""Bayesian posteriors over tables of records, which may be larger than memory."""

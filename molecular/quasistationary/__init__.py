@@ -1,0 +1,1 @@
+"""Sampling by killed Brownian motion (Pollock, Fearnhead, Johansen and Roberts, 2020)."""
