@@ -9,9 +9,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import latticemc as lmc
+
+GROUPS = 16
+COLOURS = [lmc.plots.style(k)["color"] for k in range(6)]
 
 
 def run_job(script: str, *options: str, name: str = "") -> list[lmc.Result]:
@@ -30,6 +34,40 @@ def _place(result: lmc.Result) -> tuple:
     numbers = [getattr(model, key, None) for key in ("sites", "temperature")]
     numbers += [getattr(sampler, key, None) for key in ("alpha", "dt")]
     return sampler.kind, [number or 0 for number in numbers], str(result.file)
+
+
+def variance(result: lmc.Result, name: str) -> lmc.Estimate:
+    """Return the asymptotic variance, with its error.
+
+    The error of tau holds for Gaussian series. Where rare excursions make up the variance it is too
+    small, so the scatter over groups of chains is added.
+    """
+    whole, series = result.estimates[name], result.series[name]
+    groups = min(GROUPS, series.shape[0])
+    parts = [lmc.estimate(series[k::groups]).asymptotic_variance for k in range(groups)]
+    scatter = np.std(parts) / np.mean(parts) / np.sqrt(max(groups - 1, 1))
+    relative = np.hypot(scatter, whole.tau_error / (whole.tau + 0.5))
+    return lmc.Estimate(whole.asymptotic_variance, whole.asymptotic_variance * relative)
+
+
+def ratio(above: lmc.Estimate, below: lmc.Estimate) -> lmc.Estimate:
+    """Divide two independent estimates."""
+    value = above.mean / below.mean
+    return lmc.Estimate(value, np.hypot(above.error, value * below.error) / abs(below.mean))
+
+
+def table(headings: list[str], rows: list[list]) -> None:
+    cells = [[f"{x:.4g}" if isinstance(x, float) else str(x) for x in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(headings, *cells, strict=True)]
+    for line in [headings, ["-" * width for width in widths], *cells]:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    print()
+
+
+def curve(axes, points: dict[float, lmc.Estimate], k: int, label: str, **look) -> None:
+    """Draw estimates with their error bars, in the kth style."""
+    means, errors = [x.mean for x in points.values()], [x.error for x in points.values()]
+    axes.errorbar(list(points), means, errors, label=label, **lmc.plots.style(k) | look)
 
 
 def panels(count: int = 1):
