@@ -25,6 +25,7 @@ INSTRUCTION_SETS = {
 
 # Fused multiply-adds would make results depend on the instruction set.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
+FLAGS += ["-fsigned-char"]  # if CFLAGS make it unsigned, GCC 12 miscompiles AVX2's byte blend
 
 # These come last, so unlike CFLAGS they can override ours.
 LAST_FLAGS = shlex.split(os.environ.get("LATTICEMC_CFLAGS", ""))
