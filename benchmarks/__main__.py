@@ -12,7 +12,7 @@ from pathlib import Path
 
 from latticemc.engine._cpu import supported
 
-SUITES = ["local", "clusters", "batch", "errors", "langevin", "particles"]
+SUITES = ["local", "clusters", "batch", "errors", "analysis", "langevin", "particles"]
 
 
 def processor() -> str:

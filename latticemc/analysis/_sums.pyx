@@ -1,34 +1,21 @@
-"""The two loops of the analysis: summing a series into bins, and Burg's recursion."""
+"""The loops of the analysis: summing a series into bins, and what the diagnostics measure."""
 
 import numpy as np
 
+from libc.math cimport INFINITY, log
 from libc.stdint cimport int64_t
 
 
-cdef extern from *:
-    """
-    /* Eight partial sums, so that the loops vectorise without reordering by the compiler. */
-    #define SUM(count, term) ({                                                         \
-        double part[8] = {0};                                                           \
-        Py_ssize_t whole = (count) / 8 * 8;                                             \
-        for (Py_ssize_t base = 0; base < whole; base += 8)                              \
-            for (int k = 0; k < 8; k++) { Py_ssize_t i = base + k; part[k] += (term); } \
-        for (Py_ssize_t i = whole; i < (count); i++) part[0] += (term);                 \
-        part[0] + part[1] + part[2] + part[3] + part[4] + part[5] + part[6] + part[7];  \
-    })
-    static inline double sum_about(const double *x, Py_ssize_t n, double origin) {
-        return SUM(n, x[i] - origin);
-    }
-    static inline double squares_about(const double *x, Py_ssize_t n, double origin) {
-        return SUM(n, (x[i] - origin) * (x[i] - origin));
-    }
-    static inline double dot(const double *x, const double *y, Py_ssize_t n) {
-        return SUM(n, x[i] * y[i]);
-    }
-    """
-    double sum_about(const double* x, Py_ssize_t n, double origin) nogil
-    double squares_about(const double* x, Py_ssize_t n, double origin) nogil
-    double dot(const double* x, const double* y, Py_ssize_t n) nogil
+cdef extern from "latticemc/analysis/sums.h" nogil:
+    double sum_about(const double* x, Py_ssize_t n, double origin)
+    double squares_about(const double* x, Py_ssize_t n, double origin)
+    double dot(const double* x, const double* y, Py_ssize_t n)
+    double reflect(double* forward, double* backward, Py_ssize_t n, double reflection)
+
+
+cdef double LARGEST_REFLECTION = 1 - 1e-12
+cdef double LOST_DIGITS = 1e-3
+cdef double EXACT_FIT = 1e-20  # of the first power; higher orders would only fit the rounding
 
 
 def add_to_bins(
@@ -39,6 +26,11 @@ def add_to_bins(
     cdef Py_ssize_t chain, done, count, length = slab.shape[1], index
     with nogil:
         for chain in range(slab.shape[0]):
+            if size == 1:
+                for index in range(length):
+                    sums[chain, first + index] += slab[chain, index] - origin
+                squares[chain] += squares_about(&slab[chain, 0], length, origin)
+                continue
             done = 0
             index = first // size
             while done < length:
@@ -49,39 +41,106 @@ def add_to_bins(
                 index += 1
 
 
-def burg(const double[::1] values, const int64_t[::1] lengths, Py_ssize_t orders):
-    """Return the reflection coefficients of one autoregression for several centred chains.
+def burg(double[::1] forward, const int64_t[::1] lengths, Py_ssize_t orders):
+    """Fit one autoregression to centred chains, which lie end to end and are overwritten.
 
-    The chains lie end to end in `values`. Fewer than `orders` come back if the fit becomes exact.
+    Return, for the order that minimises Akaike's criterion, the spectrum at zero frequency over
+    the variance, and the count times the variance of its logarithm.
     """
-    cdef double[::1] forward = np.array(values), backward = np.array(values)
-    reflections = np.zeros(orders)
-    cdef double[::1] found = reflections
-    cdef Py_ssize_t order = 0, chain, start, count, i
-    cdef double cross, power, reflection, before
+    cdef double[::1] backward = forward.copy()
+    cdef Py_ssize_t chain, order, start, count
+    cdef double cross = 0, power = 0, summed = INFINITY, reflection = 0, k, edges, rounding = 0
+    cdef double criterion = 0, gain = 1, noise = 2, best = 0, best_gain = 1, best_noise = 2
     cdef double* f
     cdef double* b
     with nogil:
-        while order < orders:
-            cross = power = 0
+        for order in range(1, orders + 1):
+            cross = edges = 0
             start = 0
             for chain in range(lengths.shape[0]):
-                count = lengths[chain] - order - 1
+                count = lengths[chain] - order + 1
                 if count > 0:
-                    f, b = &forward[start + order + 1], &backward[start]
-                    cross += dot(f, b, count)
-                    power += dot(f, f, count) + dot(b, b, count)
+                    f, b = &forward[start + order - 1], &backward[start]
+                    cross += reflect(f, b, count, reflection)
+                    edges += f[0] * f[0] + b[count - 1] * b[count - 1]
                 start += lengths[chain]
-            if not power > 0:
+            # The power follows from the last one, until that subtraction costs too many digits.
+            power = power * (1 - reflection * reflection) - edges
+            if power < LOST_DIGITS * summed:
+                power = summed = _power(forward, backward, lengths, order)
+            if order == 1:
+                rounding = power * EXACT_FIT
+            if not power > rounding:
                 break
-            found[order] = reflection = 2 * cross / power
-            start = 0
-            for chain in range(lengths.shape[0]):
-                f, b = &forward[0] + start + order + 1, &backward[0] + start
-                for i in range(lengths[chain] - order - 1):
-                    before = f[i]
-                    f[i] -= reflection * b[i]
-                    b[i] -= reflection * before
-                start += lengths[chain]
-            order += 1
-    return reflections[:order]
+            reflection = 2 * cross / power
+            k = max(-LARGEST_REFLECTION, min(reflection, LARGEST_REFLECTION))
+            criterion += forward.shape[0] * log(1 - k * k) + 2
+            gain *= (1 + k) / (1 - k)
+            noise += 4 / (1 - k * k)
+            if criterion < best:
+                best, best_gain, best_noise = criterion, gain, noise
+    return best_gain, best_noise
+
+
+cdef double _power(
+    double[::1] forward, double[::1] backward, const int64_t[::1] lengths, Py_ssize_t order
+) noexcept nogil:
+    cdef Py_ssize_t chain, count, start = 0
+    cdef double power = 0
+    for chain in range(lengths.shape[0]):
+        count = lengths[chain] - order
+        if count > 0:
+            power += squares_about(&forward[start + order], count, 0)
+            power += squares_about(&backward[start], count, 0)
+        start += lengths[chain]
+    return power
+
+
+def scatter_of_batches(const double[:, ::1] block, Py_ssize_t batches):
+    """Return the sum of squares between each chain's batches, weighted by their size."""
+    cdef Py_ssize_t chain, k, size = block.shape[1] // batches
+    cdef double centre, scatter = 0
+    for chain in range(block.shape[0]):
+        centre = sum_about(&block[chain, 0], size * batches, 0) / (size * batches)
+        for k in range(batches):
+            scatter += sum_about(&block[chain, k * size], size, centre) ** 2 / size
+    return scatter
+
+
+def without_trend(const double[:, ::1] block, Py_ssize_t first):
+    """Return the chains from `first` on, less their own means and their common slope."""
+    cdef Py_ssize_t chain, i, chains = block.shape[0], n = block.shape[1] - first
+    residuals = np.empty((chains, n))
+    cdef double[:, ::1] out = residuals
+    cdef double mean, slope = 0, middle = (n - 1) / 2.0
+    for i in range(n):
+        out[0, i] = i - middle
+    for chain in range(chains):
+        slope += dot(&block[chain, first], &out[0, 0], n)
+    slope /= chains * squares_about(&out[0, 0], n, 0)
+    for chain in range(chains):
+        mean = sum_about(&block[chain, first], n, 0) / n
+        for i in range(n):
+            out[chain, i] = block[chain, first + i] - mean - slope * (i - middle)
+    return residuals
+
+
+def total(const double[:, ::1] block, Py_ssize_t start, Py_ssize_t stop):
+    """Return the sum of these values of every chain."""
+    cdef double found = 0
+    cdef Py_ssize_t chain
+    for chain in range(block.shape[0]):
+        found += sum_about(&block[chain, start], stop - start, 0)
+    return found
+
+
+def frozen_chains(const double[:, ::1] block, Py_ssize_t first):
+    """Count the chains that never change from `first` on."""
+    cdef Py_ssize_t chain, i, frozen = 0
+    for chain in range(block.shape[0]):
+        for i in range(first, block.shape[1]):
+            if block[chain, i] != block[chain, first]:
+                break
+        else:
+            frozen += 1
+    return frozen

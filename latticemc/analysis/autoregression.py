@@ -13,8 +13,6 @@ import numpy as np
 from latticemc.analysis._sums import burg
 from latticemc.arrays import Floats
 
-LARGEST_REFLECTION = 1 - 1e-12
-
 
 @dataclass(frozen=True)
 class Fit:
@@ -32,25 +30,15 @@ class Fit:
 
 def fit(blocks: list[Floats], values_per_order: int = 4) -> Fit:
     """Fit one autoregression to all chains. Each block is (chain, value), and already centred."""
-    values = np.concatenate([block.ravel() for block in blocks])
-    lengths = np.concatenate([np.full(len(block), block.shape[1]) for block in blocks])
+    values = np.concatenate(blocks, axis=None)
+    lengths = [block.shape[1] for block in blocks for _ in range(len(block))]
     count = len(values)
     variance = float(values @ values) / max(count - 1, 1)
     if variance == 0:
         return Fit(0.0, 0.0, 0.0)
-
     highest = min(
         int(10 * math.log10(count)),
-        count // (values_per_order * len(lengths)) or int(lengths.max() > 3),
+        count // (values_per_order * len(lengths)) or int(max(lengths) > 3),
     )
-    criterion = best_criterion = 0.0
-    gain = best_gain = 1.0
-    noise = best_noise = 2.0
-    for reflection in burg(values, lengths, highest).tolist():
-        k = max(-LARGEST_REFLECTION, min(reflection, LARGEST_REFLECTION))
-        criterion += count * math.log(1 - k * k) + 2
-        gain *= (1 + k) / (1 - k)
-        noise += 4 / (1 - k * k)
-        if criterion < best_criterion:
-            best_criterion, best_gain, best_noise = criterion, gain, noise
-    return Fit(variance, variance * best_gain, math.sqrt(best_noise / count))
+    gain, noise = burg(values, np.array(lengths), highest)
+    return Fit(variance, variance * gain, math.sqrt(noise / count))

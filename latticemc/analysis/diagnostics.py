@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from latticemc.analysis._sums import frozen_chains, scatter_of_batches, total, without_trend
 from latticemc.analysis.autoregression import fit
 from latticemc.arrays import Floats
 
@@ -35,16 +36,15 @@ def stuck(blocks: list[Floats]) -> str | None:
     long_enough = [block for block in blocks if block.shape[1] >= 100]
     if not long_enough:
         return None
-    late = [block[:, block.shape[1] // 2 :] for block in long_enough]
-    frozen = sum(int((part.min(axis=1) == part.max(axis=1)).sum()) for part in late)
-    squares = np.concatenate([block.ravel() for block in blocks]) ** 2
-    if not squares.any():
+    frozen = sum(frozen_chains(block, block.shape[1] // 2) for block in long_enough)
+    squares = np.concatenate(blocks, axis=None) ** 2
+    if not (largest := squares.max()):
         return None  # a cycle that fits the bins exactly
     if frozen:
         chains = sum(map(len, blocks))
         which = "the chain" if chains == 1 else f"{frozen} of {chains} chains"
         return f"The series does not change in the second half of {which}, which may be stuck."
-    squares /= squares.max()
+    squares /= largest
     if squares.sum() ** 2 < FEWEST_EXCURSIONS * (squares @ squares):
         return (
             "The variance rests on a few rare excursions, so the error is unreliable: "
@@ -58,16 +58,18 @@ def drifting(blocks: list[Floats]) -> str | None:
     blocks = [block for block in blocks if block.shape[1] >= 20]
     if not blocks:
         return None
-    late = [block[:, block.shape[1] // 2 :] for block in blocks]
-    late_count = sum(part.size for part in late)
     # The noise comes from the late part without its trend, or a drift would hide itself.
-    noise = fit([_without_trend(part) for part in late], VALUES_PER_ORDER)
-    if noise.independent(late_count) < FEWEST_PER_CHAIN * sum(map(len, late)):
+    residuals = [without_trend(block, block.shape[1] // 2) for block in blocks]
+    noise = fit(residuals, VALUES_PER_ORDER)
+    late, late_count = _mean(blocks, start=1 / 2)
+    tenth, half = _mean(blocks, stop=1 / 10), _mean(blocks, stop=1 / 2)
+    is_noiseless = noise.variance < 1e-12 * (half[0] - late) ** 2
+    if is_noiseless and not any(frozen_chains(block, block.shape[1] // 2) for block in blocks):
+        return "The series is still drifting: it changes at a steady rate, as a counter does."
+    if noise.independent(late_count) < FEWEST_PER_CHAIN * sum(map(len, blocks)):
         return None
-    for fraction in (10, 2):
-        early = [block[:, : block.shape[1] // fraction] for block in blocks]
-        early_count = sum(part.size for part in early)
-        gap = _mean(early) - _mean(late)
+    for early, early_count in (tenth, half):
+        gap = early - late
         error = math.sqrt(noise.long_run_variance * (1 / early_count + 1 / late_count))
         if abs(gap) > SURPRISING_Z * (1 + 2 * noise.relative_error) * error > 0:
             return (
@@ -82,17 +84,14 @@ def disagreeing(blocks: list[Floats]) -> str | None:
     chains, count = sum(map(len, blocks)), sum(block.size for block in blocks)
     if chains < 2 or count < 10 * chains:
         return None
-    own = fit([block - block.mean(axis=1, keepdims=True) for block in blocks], VALUES_PER_ORDER)
+    own = fit([block - _chain_means(block)[:, None] for block in blocks], VALUES_PER_ORDER)
     batches = int(min(own.independent(count / chains) / 5, count / chains, 10))
     between = between_chains(blocks)
     if batches < 2 or between <= 1e-20 * own.variance:
         return None
-    scatter = freedom = 0.0
-    for block in blocks:
-        if size := block.shape[1] // batches:
-            means = block[:, : size * batches].reshape(len(block), batches, size).mean(axis=2)
-            scatter += size * float(means.var(axis=1).sum()) * batches
-            freedom += len(block) * (batches - 1)
+    batched = [block for block in blocks if block.shape[1] >= batches]
+    scatter = sum(scatter_of_batches(block, batches) for block in batched)
+    freedom = sum(map(len, batched)) * (batches - 1)
     if scatter > 0:
         # Paulson's form of the F test. The margin is for what correlation is left between batches.
         root = (between / (1.3 * scatter / freedom)) ** (1 / 3)
@@ -107,17 +106,21 @@ def disagreeing(blocks: list[Floats]) -> str | None:
 
 def between_chains(blocks: list[Floats]) -> float:
     """Return the long-run variance that the scatter of the chains' means implies."""
-    overall = _mean(blocks)
-    scatter = sum(b.shape[1] * float(((b.mean(axis=1) - overall) ** 2).sum()) for b in blocks)
+    overall, _ = _mean(blocks)
+    offsets = [(block.shape[1], _chain_means(block) - overall) for block in blocks]
+    scatter = sum(length * float(offset @ offset) for length, offset in offsets)
     return scatter / (sum(map(len, blocks)) - 1)
 
 
-def _mean(blocks: list[Floats]) -> float:
-    return sum(float(block.sum()) for block in blocks) / sum(block.size for block in blocks)
+def _chain_means(block: Floats) -> Floats:
+    return np.add.reduce(block, 1) / block.shape[1]  # a third of the time of `mean`, if it is short
 
 
-def _without_trend(block: Floats) -> Floats:
-    time = np.arange(block.shape[1]) - (block.shape[1] - 1) / 2
-    slope = (block @ time).mean() / (time @ time)
-    residuals: Floats = block - block.mean(axis=1, keepdims=True) - slope * time
-    return residuals
+def _mean(blocks: list[Floats], start: float = 0, stop: float = 1) -> tuple[float, int]:
+    """Return the mean and the count of what lies between these shares of each chain."""
+    summed, count = 0.0, 0
+    for block in blocks:
+        first, last = int(start * block.shape[1]), int(stop * block.shape[1])
+        summed += total(block, first, last)
+        count += len(block) * (last - first)
+    return summed / count, count

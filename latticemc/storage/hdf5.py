@@ -23,6 +23,7 @@ from latticemc.storage.chunks import chunk_shape, slabs
 from latticemc.storage.files import write_all
 
 NETCDF_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
+_ATTRIBUTE_TYPES = {str: h5py.string_dtype(), int: np.dtype(np.int64), float: np.dtype(float)}
 
 Interrupt = Callable[[], None]
 """Called between pieces of long work; it raises to end that work."""
@@ -46,7 +47,6 @@ class Draft:
     def __enter__(self) -> "Draft":
         access = _access(self._stream)
         access.set_libver_bounds(h5f.LIBVER_V110, h5f.LIBVER_V110)  # the oldest with checksums
-        access.set_cache(0, 0, 0, 1.0)
         self._root = h5f.create(self._stream.name, h5f.ACC_TRUNC, fapl=access)
         return self
 
@@ -114,10 +114,14 @@ class Opened:
     def close(self) -> None:
         self._root.close()
 
-    def attribute(self, name: str) -> Any:
+    def attribute(self, name: str, kind: type | None = None) -> Any:
+        """To be told the kind is several times quicker than to ask the file for it."""
         attribute = h5a.open(self._root, name.encode())
-        value = np.empty(attribute.shape, attribute.dtype)
-        attribute.read(value)
+        if kind:
+            value = np.empty((), _ATTRIBUTE_TYPES[kind])
+            attribute.read(value, _memory_type(value.dtype))
+        else:
+            attribute.read(value := np.empty(attribute.shape, attribute.dtype))
         found = value.item()
         return found.decode() if isinstance(found, bytes) else found
 
@@ -142,22 +146,22 @@ class Opened:
         return h5d.open(self._root, title.encode() + b"/" + _escape(name))
 
     def read(self, title: str, name: str, index: tuple[slice, ...] = ()) -> Array:
-        return read_dataset(self.dataset(title, name), index)
+        dataset = self.dataset(title, name)
+        whole = dataset.shape
+        shape = (
+            *(len(range(n)[part]) for n, part in zip(whole, index, strict=False)),
+            *whole[len(index) :],
+        )
+        return read_into(np.empty(shape, dataset.dtype), dataset, () if shape == whole else index)
 
     def read_group(self, title: str, index: tuple[slice, ...] = ()) -> dict[str, Array]:
         return {name: self.read(title, name, index) for name in self.names(title)}
 
 
-def read_dataset(dataset: h5d.DatasetID, index: tuple[slice, ...] = ()) -> Array:
-    """Read a dataset, or the part that slices without steps select on its first axes."""
-    whole = dataset.shape
-    shape = (
-        *(len(range(n)[part]) for n, part in zip(whole, index, strict=False)),
-        *whole[len(index) :],
-    )
-    values = np.empty(shape, dataset.dtype)
+def read_into(values: Array, dataset: h5d.DatasetID, index: tuple[slice, ...] = ()) -> Array:
+    """`values` has the shape of what `index` selects."""
     if values.size:
-        dataset.read(*_selection(dataset, () if shape == whole else index, shape), values)
+        dataset.read(*_selection(dataset, index, values.shape), values, _memory_type(values.dtype))
     return values
 
 
@@ -193,6 +197,7 @@ def _escape(name: str) -> bytes:
 def _access(stream: "_Stream") -> h5p.PropFAID:
     access = h5p.create(h5p.FILE_ACCESS)
     access.set_fclose_degree(h5f.CLOSE_STRONG)
+    access.set_cache(0, 0, 0, 1.0)  # no chunk is needed twice
     access.set_fileobj_driver(h5fd.fileobj_driver, stream)
     return access
 
@@ -211,6 +216,11 @@ def _selection(
 @lru_cache(maxsize=32)
 def _stored_type(dtype: np.dtype[Any]) -> h5t.TypeID:
     return h5t.py_create(dtype, logical=True)
+
+
+@lru_cache(maxsize=32)
+def _memory_type(dtype: np.dtype[Any]) -> h5t.TypeID:
+    return h5t.py_create(dtype)
 
 
 @lru_cache(maxsize=32)

@@ -1,11 +1,14 @@
 """The self-contained result file, format 1. docs/file-format.md describes it."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from latticemc.arrays import Array, Sliceable
 from latticemc.errors import InputError
@@ -94,11 +97,12 @@ class ResultFile:
             for track in TRACKS:
                 for name in file.names(track):
                     dataset = file.dataset(track, name)
-                    _, self.lengths[track], *shape = dataset.shape
-                    self.forms[track][name] = Form(tuple(shape), dataset.dtype.str)
-                    room -= dataset.get_storage_size()
+                    shape, dtype = dataset.shape, dataset.dtype
+                    _, self.lengths[track], *rest = shape
+                    self.forms[track][name] = Form(tuple(rest), dtype.str)
+                    room -= math.prod(shape) * dtype.itemsize
                     if track == "series" and room > 0:
-                        self._short[track, name] = hdf5.read_dataset(dataset)
+                        self._short[track, name] = hdf5.read_into(np.empty(shape, dtype), dataset)
             if not self.forms["series"]:
                 raise KeyError("it has no series")
 
@@ -124,17 +128,21 @@ class ResultFile:
 def _read_header(path: Path, file: hdf5.Opened) -> Header:
     if not file.has_attribute("format_version"):
         raise NotAResult(f"{path} is not a latticemc result: it has no format_version.")
-    if (found := file.attribute("format_version")) != FORMAT_VERSION:
+    has_job = file.has_attribute("job")
+    found = file.attribute("format_version", int if has_job else None)
+    if not has_job and not (isinstance(found, int) and found > FORMAT_VERSION):
+        raise NotAResult(f"{path} is not a latticemc result: it has no job.")
+    if found != FORMAT_VERSION:
         raise InputError(
             f"{path} has format {found}, and this latticemc reads format {FORMAT_VERSION}. "
             "Upgrade latticemc."
         )
-    job = json.loads(file.attribute("job"))
+    job = json.loads(file.attribute("job", str))
     return Header(
         job={table: dict(job[table]) for table in ("model", "sampler", "run")},
-        scan=dict(json.loads(file.attribute("scan"))),
-        steps_done=int(file.attribute("steps_done")),
-        cpu_seconds=float(file.attribute("cpu_seconds")),
-        version=str(file.attribute("version")),
-        instruction_set=str(file.attribute("instruction_set")),
+        scan=dict(json.loads(file.attribute("scan", str))),
+        steps_done=file.attribute("steps_done", int),
+        cpu_seconds=file.attribute("cpu_seconds", float),
+        version=file.attribute("version", str),
+        instruction_set=file.attribute("instruction_set", str),
     )
