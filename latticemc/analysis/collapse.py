@@ -20,6 +20,7 @@ HIGHEST_DEGREE = 7
 FEWEST_POINTS = 4  # of each size, when the window is chosen
 GOOD_QUALITY = 2.0
 NARROWING = 0.7
+BOUNDS = (-math.inf, 0.01, -20), (math.inf, 20, 20)
 
 Curves = Mapping[int, Curve]
 
@@ -38,23 +39,31 @@ def scaled_x(x: Floats, size: float | Floats, values: Floats) -> Floats:
     return (x - values[0]) * size ** values[1]
 
 
-def fit_collapse(curves: Curves, fixed: Floats, half_width: float | None = None) -> Fit:
-    """`fixed` is NaN for what is to be fitted.
+def fit_collapse(
+    curves: Curves, fixed: Floats, half_width: float | None = None, hint: Floats | None = None
+) -> Fit:
+    """`fixed` is NaN for what is to be fitted, and `hint` for what there is no first guess.
 
     Without `half_width`, the window is the widest about x_c in which the curves collapse.
     """
-    values = _first_guess(curves, fixed)
+    start = _first_guess(curves, fixed if hint is None else np.where(np.isnan(fixed), hint, fixed))
     if half_width is not None:
-        return _fit_window(curves, fixed, values, half_width)
-    found = _fit_window(curves, fixed, values, math.inf)
-    while found.quality > GOOD_QUALITY:
-        narrower = NARROWING * max(map(abs, found.window))
-        if _fewest(_inside(curves, found.values, (-narrower, narrower))) < FEWEST_POINTS:
+        return _fit_window(curves, fixed, start, half_width)
+    fits, reach = [], math.inf
+    while True:
+        # A bad fit over a wide window leads astray, so each starts afresh.
+        try:
+            fits.append(_fit_window(curves, fixed, start, reach))
+            if fits[-1].quality <= GOOD_QUALITY:
+                return fits[-1]
+        except InputError as error:
+            refusal = error
+        reach = NARROWING * min(reach, max(map(abs, _overlap(curves, start))))
+        if _fewest(_inside(curves, start, (-reach, reach))) < FEWEST_POINTS:
             break
-        before, found = found, _fit_window(curves, fixed, found.values, narrower)
-        if max(map(abs, found.window)) >= max(map(abs, before.window)):
-            break
-    return found
+    if not fits:
+        raise refusal
+    return min(fits, key=lambda fit: fit.quality)
 
 
 class _Problem:
@@ -62,7 +71,7 @@ class _Problem:
         self.curves = curves
         self.sizes = np.concatenate([np.full(len(c.x), float(size)) for size, c in curves.items()])
         self.x, self.y, self.error = np.hstack([(c.x, c.mean, c.error) for c in curves.values()])
-        self.degree = min(HIGHEST_DEGREE, max(2, (len(self.x) - 3) // 3))
+        self.degree = min(HIGHEST_DEGREE, max(2, (len(self.x) - 3) // 2))
 
     def basis(self, values: Floats) -> Floats:
         """Return an orthonormal basis of the polynomials, in units of each point's error."""
@@ -70,6 +79,11 @@ class _Problem:
         powers = np.polynomial.chebyshev.chebvander(2 * (x - x.min()) / np.ptp(x) - 1, self.degree)
         heights = (self.sizes / self.sizes.max()) ** values[2] / self.error
         return np.linalg.qr(powers * heights[:, None])[0]
+
+    def choose_degree(self, values: Floats) -> None:
+        """Use Schwarz's criterion. Terms that only fit noise would seem to pin the parameters."""
+        gains = (self.basis(values).T @ (self.y / self.error)) ** 2 - math.log(len(self.x))
+        self.degree = max(2, int(gains.cumsum().argmax()))
 
     def residuals(self, values: Floats) -> Floats:
         basis, y = self.basis(values), self.y / self.error
@@ -79,6 +93,7 @@ class _Problem:
         from scipy.linalg import block_diag
         from scipy.optimize import least_squares
 
+        self.choose_degree(start)
         freedom = len(self.x) - self.degree - 1 - is_free.sum()
         if freedom < 1 or len(self.curves) < 2:
             raise InputError("Too few points overlap for a collapse. Run more of them near Tc.")
@@ -88,12 +103,14 @@ class _Problem:
 
             def trial(changes: Floats) -> Floats:
                 values[is_free] = start[is_free] + units * changes
-                return self.residuals(
-                    np.r_[values[0], values[1].clip(0.01, 20), values[2].clip(-20, 20)]
-                )
+                return self.residuals(values.clip(*BOUNDS))
 
             found = least_squares(trial, np.zeros(len(units)), "3-point")
             trial(found.x)
+            if (values != values.clip(*BOUNDS)).any():
+                raise InputError(
+                    "No exponents make these curves collapse. Run more points near Tc."
+                )
             noise = block_diag(*(curve.deviations for curve in self.curves.values())) / self.error
             basis = self.basis(values)
             response = np.linalg.pinv(found.jac) @ (noise - noise @ basis @ basis.T).T
@@ -107,7 +124,10 @@ def _fit_window(curves: Curves, fixed: Floats, values: Floats, half_width: float
         low, high = _overlap(curves, values)
         window = max(low, -half_width), min(high, half_width)
         if not (inside := _inside(curves, values, window)):
-            raise InputError("No point lies in the window of the collapse. Widen it.")
+            raise InputError(
+                "The scaled curves have no points in common. Fix some of the parameters, or widen "
+                "the window."
+            )
         found = _Problem(inside).solve(values, np.isnan(fixed), window)
         values = found.values
     return found
@@ -142,8 +162,9 @@ def _first_guess(curves: Curves, fixed: Floats) -> Floats:
     if low >= high:
         raise InputError("A collapse needs a range that the runs of every size cover.")
     trials = []
-    for centre, power in itertools.product(np.linspace(low, high, 41), (0.5, 1, 1.6, 2.5)):
-        centre, power, _ = np.where(np.isnan(fixed), (centre, power, 0), fixed)
+    centres = np.linspace(low, high, 41) if np.isnan(fixed[0]) else fixed[:1]
+    powers = (0.5, 1, 1.6, 2.5) if np.isnan(fixed[1]) else fixed[1:2]
+    for centre, power in itertools.product(centres, powers):
         heights = np.abs([np.interp(centre, c.x, c.mean) for c in curves.values()]) + 1e-300
         exponent = np.polyfit(np.log(list(curves)), np.log(heights), 1)[0].clip(-20, 20)
         values = np.where(np.isnan(fixed), (centre, power, exponent), fixed)

@@ -37,10 +37,12 @@ class Curve:
         return Curve(self.x, self.mean * factor, self.deviations * factor)
 
     def interpolated(self, x: Floats) -> Curve:
-        from scipy.interpolate import CubicSpline
+        """The gap between two kinds of spline joins the errors, for points that lie far apart."""
+        from scipy.interpolate import CubicSpline, make_interp_spline
 
         values = CubicSpline(self.x, np.vstack([self.mean, self.deviations]), axis=1)(x)
-        return Curve(x, values[0], values[1:])
+        cruder = make_interp_spline(self.x, self.mean, 2 if len(self.x) > 3 else 1)(x)
+        return Curve(x, values[0], np.vstack([values[1:], values[0] - cruder]))
 
     def peak(self) -> tuple[Estimate, Estimate]:
         """Return the position and the height of the maximum."""
@@ -70,21 +72,20 @@ class Curve:
         values = ours._draws()
         gaps = values - theirs._draws(seed=1)
         z = gaps[0] / np.maximum(np.hypot(ours.error, theirs.error), 1e-300)
-        changes = np.flatnonzero((z[:-1] > 0) != (z[1:] > 0))
-        if not len(changes):
+        # Between points that lie far apart a spline may swing, so only the points have a say.
+        nodes = min((np.unique(c.x.clip(low, high)) for c in (self, other)), key=len)
+        known = np.searchsorted(x, nodes)
+        if not (parting := _clearest_change(z[known])):
             return (_unknown("The curves do not cross inside the range of the runs."),) * 2
-        # Where curves merge, noise makes them cross too. The true crossing parts them most clearly.
-        margins = [
-            min((z[: k + 1] * sign).max(), (z[k + 1 :] * -sign).max())
-            for k, sign in zip(changes, np.where(z[changes] > 0, 1, -1), strict=True)
-        ]
-        best = changes[np.argmax(margins)]
+        interval, margin = parting
+        first, last = known[interval : interval + 2]
+        best = first + np.flatnonzero(np.diff(z[first : last + 1] > 0))[0]
         crosses = (gaps[:, :-1] > 0) != (gaps[:, 1:] > 0)
         rows = np.flatnonzero(crosses.any(axis=1))
         k = np.where(crosses[rows], abs(np.arange(len(x) - 1) - best), len(x)).argmin(axis=1)
         share = gaps[rows, k] / (gaps[rows, k] - gaps[rows, k + 1])
         doubt = ["The curves do not clearly part on both sides, so the crossing may be noise."]
-        doubt *= bool(max(margins) < CLEAR_Z)
+        doubt *= margin < CLEAR_Z
         return (
             _from_draws(x[k] + share * (x[k + 1] - x[k]), doubt),
             _from_draws(values[rows, k] + share * (values[rows, k + 1] - values[rows, k]), doubt),
@@ -95,6 +96,20 @@ class Curve:
         noise = np.random.default_rng(seed).standard_normal((DRAWS, len(self.deviations)))
         noise[0] = 0
         return self.mean + noise @ self.deviations
+
+
+def _clearest_change(z: Floats) -> tuple[int, float] | None:
+    """Return after which value the sign changes, and by how many errors it does so on both sides.
+
+    Where curves merge, noise makes them cross too. The true crossing best sorts all the signs.
+    """
+    if not len(changes := np.flatnonzero(np.diff(z > 0))):
+        return None
+    votes = z.clip(-2 * CLEAR_Z, 2 * CLEAR_Z).cumsum()
+    signs = np.where(z[changes] > 0, 1, -1)
+    best = np.argmax(signs * (2 * votes[changes] - votes[-1]))
+    k, signed = int(changes[best]), signs[best] * z
+    return k, float(min(signed[: k + 1].max(), -signed[k + 1 :].min()))
 
 
 def _refined(x: Floats) -> Floats:

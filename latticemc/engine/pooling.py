@@ -12,6 +12,8 @@ from latticemc.engine.result import Result
 from latticemc.errors import InputError, LatticeMCWarning
 from latticemc.storage.views import Stacked, Thinned
 
+TELLING_SAMPLES = 1000
+
 
 def pool(results: Iterable[Result]) -> Result:
     """Return one result with the chains of several runs of the same model and sampler.
@@ -46,8 +48,9 @@ def independent(results: Iterable[Result]) -> list[Result]:
             kept[streams] = run
             continue
         kept[streams], repeat = sorted([kept[streams], run], key=_steps, reverse=True)
+        shared = "point and seed" if run.job["model"] else "first samples"
         warnings.warn(
-            f"{repeat.file or 'A run'} has the same point and seed as "
+            f"{repeat.file or 'A run'} has the same {shared} as "
             f"{kept[streams].file or 'another'}, so it repeats its chains and is left out.",
             LatticeMCWarning,
             stacklevel=4,
@@ -71,7 +74,8 @@ def first_difference(one: Result, other: Result, tables: Sequence[str]) -> str |
 def _streams(run: Result) -> object:
     """Return what the run's random numbers follow from."""
     if not run.job["model"]:
-        return run.file and run.file.resolve(), tuple(run.series)
+        # Another program's seed is unknown, but runs that share it begin alike.
+        return tuple((k, v[0, :TELLING_SAMPLES].tobytes()) for k, v in run.series.items())
     passive = run.model.passive_keys if run.model else ()
     model = {key: value for key, value in run.job["model"].items() if key not in passive}
     return fingerprint(model, run.job["sampler"], run.job["run"]["seed"])

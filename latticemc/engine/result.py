@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -19,9 +20,10 @@ from latticemc.engine.estimates import Estimates, ReadState
 from latticemc.engine.inputs import InputArray
 from latticemc.engine.registry import MODELS, SAMPLERS
 from latticemc.engine.simulation import PART_MARK, Model, Sampler, mean_of
-from latticemc.errors import InputError
+from latticemc.errors import InputError, StorageError
+from latticemc.storage import foreign
 from latticemc.storage.lazy import Reader
-from latticemc.storage.result_file import TRACKS, Header
+from latticemc.storage.result_file import TRACKS, Header, NotAResult
 from latticemc.storage.snapshot import Snapshot
 from latticemc.storage.views import Thinned
 from latticemc.storage.workspace import Workspace
@@ -202,7 +204,7 @@ class Result(Readable):
         width = max(map(len, self.estimates))
         lines = [", ".join([repr(self)[1:-1], *(f"{k} = {v}" for k, v in self.scan.items())])]
         for name, found in self.estimates.items():
-            tau = f"tau {round(found.tau, 2):g}" if math.isfinite(found.tau) else ""
+            tau = f"tau {round(found.tau, 2):zg}" if math.isfinite(found.tau) else ""
             lines.append(f"  {name:{width}}  {found!s:24} {tau}".rstrip())
             lines += [f"    warning: {sentence}" for sentence in found.warnings]
         return "\n".join(map(printable, lines))
@@ -228,6 +230,13 @@ def open_result(path: Path, method: Method | None = None, eager: bool = False) -
         started = Workspace(path).folder.is_dir()
         raise InputError(
             f"{path} {'has no saved work yet' if started else 'does not exist'}."
+        ) from None
+    except StorageError:
+        if foreign.is_hdf5(path) or not os.access(path, os.R_OK):
+            raise
+        raise NotAResult(
+            f"{path} is not a latticemc result. `latticemc analyze` and `load_series` read series "
+            "from elsewhere."
         ) from None
     header = reader.first.header
     return Result(

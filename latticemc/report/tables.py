@@ -63,7 +63,7 @@ def described(table: Mapping[str, Any]) -> str:
 
 def _title(summary: Summary) -> str:
     if summary.is_foreign:
-        return brief(summary.file)
+        return ", ".join(map(brief, summary.pooled or [summary.file]))
     model, sampler, run = (summary.job[name] for name in ("model", "sampler", "run"))
     done = "" if summary.steps_done >= run["steps"] else f"{summary.steps_done:,} of "
     pooled = f", pooled from {len(summary.pooled)} runs" * bool(summary.pooled)
@@ -106,7 +106,7 @@ def tau_cell(found: Estimate) -> str:
     if not math.isfinite(found.tau):
         return "-"
     return (
-        f"{found.tau:,.0f}" if found.tau >= 100 else f"{found.tau:.{1 if found.tau >= 10 else 2}f}"
+        f"{found.tau:,.0f}" if found.tau >= 100 else f"{found.tau:z.{1 if found.tau >= 10 else 2}f}"
     )
 
 

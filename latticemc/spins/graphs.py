@@ -123,6 +123,8 @@ def check_bonds(value: Any) -> InputArray:
 def _from_file(path: Path, version: Version | None, name: str) -> InputArray:
     table = open_table(path, fewest_columns=2)
     names = table.names
+    if {"i", "j"} <= set(names) and set(names) & set(COUPLING_NAMES):  # other words are remarks
+        names = [n for n in names if n in ("i", "j", *COUPLING_NAMES) or not table.labels(n)]
     for column in names:
         if words := table.labels(column):
             raise InputError(f'{name}: the column "{column}" has words, such as "{words[0]}".')

@@ -14,7 +14,7 @@ from latticemc.storage.cells import SEPARATOR, is_missing, is_number, starts_lik
 from latticemc.storage.columns import Column, Columns, named
 from latticemc.storage.dialects import find_delimiter, read_lines, sample_of_rows, split
 
-_UNIT = re.compile(r"\[.*\]|\(.*\)|")
+_UNIT = re.compile(r"\[.*\]|\(.*\)|-?")
 
 
 def read_text_table(path: Path, fewest_columns: int) -> Columns:
@@ -104,6 +104,8 @@ class _TextTable:
     def _lacks_only_numbers(self, index: int) -> bool:
         row = self._cells(index)
         if len(row) != self.width or not all(is_missing(row[k]) for k in self.numeric):
+            return False
+        if index and set(row) == {"-"}:  # the units of a table that has none
             return False
         follows_names = index > 0 and all(self._cells(index - 1)[1:])
         return any(row[k] for k in self.numeric) or follows_names or index > 1

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Annotated
 
 from latticemc.analysis.display import Readable, printable
 from latticemc.analysis.estimates import Estimate
-from latticemc.engine.checks import checked, positive
-from latticemc.engine.parameters import Parameters, suggestion
+from latticemc.engine.checks import is_number
+from latticemc.engine.parameters import suggestion
 from latticemc.engine.point import Point, Run, fresh_seed
 from latticemc.engine.simulation import Model, Sampler
 from latticemc.engine.timed import run_for
@@ -72,10 +71,6 @@ class Comparison(Readable):
         return "\n".join([*lines, *map(printable, notes)]).rstrip()
 
 
-class Budget(Parameters):
-    seconds: Annotated[float, checked(positive)]
-
-
 def compare(
     model: Model,
     samplers: Sampler | str | Sequence[Sampler | str] = (),
@@ -99,7 +94,8 @@ def compare(
     """
     if not isinstance(model, Model):
         raise InputError("compare takes a model, as in compare(Ising(size=8, temperature=2)).")
-    seconds = Budget(seconds=seconds).seconds
+    if not (is_number(seconds) and 0 < seconds < math.inf):
+        raise InputError(f"seconds must be a positive, finite number, not {seconds!r}.")
     run = Run(steps=every, warmup=0, chains=chains, every=every, seed=seed, trajectory_every=None)
     model, points, skipped = candidates(model, samplers, run, others)
     name = _name_to_rank(model, points, name)
@@ -117,7 +113,7 @@ def compare(
     if not entries:
         reasons = "".join(f"\n{label}: {reason}" for label, reason in skipped.items())
         raise InputError(f"No sampler could be run on this model.{reasons}")
-    return Comparison(model, name, _ranked(flag_disagreement(entries)), skipped)
+    return Comparison(model, name, ranked(flag_disagreement(entries)), skipped)
 
 
 def _name_to_rank(model: Model, points: dict[str, Point], name: str | None) -> str:
@@ -185,14 +181,15 @@ def _conflicts(entry: Entry, others: list[Entry]) -> list[str]:
     return found
 
 
-def _ranked(entries: list[Entry]) -> list[Entry]:
+def ranked(entries: list[Entry]) -> list[Entry]:
+    """Put the fastest first. One within two errors of its group's leader shares that rank."""
     measured = [entry for entry in entries if math.isfinite(entry.speed.mean)]
-    ranked: list[Entry] = []
+    found: list[Entry] = []
     for place, entry in enumerate(sorted(measured, key=lambda e: -e.speed.mean), 1):
-        leader = ranked[(ranked[-1].rank or 0) - 1] if ranked else None
+        leader = found[(found[-1].rank or 0) - 1] if found else None
         is_tied = leader and (
             leader.speed.mean - entry.speed.mean
             < 2 * math.hypot(leader.speed.error, entry.speed.error)
         )
-        ranked.append(replace(entry, rank=leader.rank if leader and is_tied else place))
-    return ranked + [entry for entry in entries if not math.isfinite(entry.speed.mean)]
+        found.append(replace(entry, rank=leader.rank if leader and is_tied else place))
+    return found + [entry for entry in entries if not math.isfinite(entry.speed.mean)]

@@ -47,7 +47,18 @@ def load_series(
             raise InputError(f"{path} is text, which is always read as columns.")
         found |= _series_in(open_table(path))
     for name, array in (arrays or {}).items():
-        found |= _series_of(path, name, array, layout, is_alone=len(arrays or ()) == 1)
+        is_alone = len(arrays or ()) == 1
+        if layout is None and len(array.shape) == 2 and max(array.shape) < 2 * min(array.shape):
+            doubt = (
+                f'{path}: "{name or path.stem}" has the shape {array.shape}, so either axis may be '
+                'the time. Give the layout: "chains" for (chain, sample), or "columns".'
+            )
+            if is_alone or name in names:
+                raise InputError(doubt)
+            if not names:
+                warnings.warn(f"{doubt} It is left out.", LatticeMCWarning, stacklevel=2)
+        else:
+            found |= _series_of(path, name, array, layout, is_alone)
     for name in names:
         if name not in found:
             raise InputError(f'{path} has no series "{name}". {suggestion(name, found)}')
@@ -58,6 +69,8 @@ def load_series(
         if names or not series:
             raise InputError(f"{problem}. A series is (sample,) or (chain, sample).")
         warnings.warn(f"{problem}: left out.", LatticeMCWarning, stacklevel=2)
+    if not series:
+        raise InputError(f"{path} holds no series that can be read without a layout.")
     chains, steps = max((values.shape for values in series.values()), key=lambda shape: shape[1])
     run = {"steps": steps, "warmup": 0, "chains": chains, "every": 1, "seed": None}
     header = Header({"model": {}, "sampler": {}, "run": run}, {}, steps, math.nan, "", "")
@@ -73,14 +86,8 @@ def _series_of(
     is_table = len(shape) == 1 or (len(shape) == 2 and array.dtype.kind in "biuf")
     if not is_table or 0 in shape:
         return {title: None}
-    if len(shape) == 2:
-        if layout is None and max(shape) < 2 * min(shape):
-            raise InputError(
-                f'{path}: "{title}" has the shape {shape}, so either axis may be the time. '
-                'Give the layout: "chains" for (chain, sample), or "columns".'
-            )
-        if layout == "chains" or (layout is None and shape[0] < shape[1]):
-            return {title: Thinned(array, 0)}
+    if len(shape) == 2 and (layout == "chains" or (layout is None and shape[0] < shape[1])):
+        return {title: Thinned(array, 0)}
     found = _series_in(Columns(path, columns_of(path, title, array)))
     if len(found) == 1 and not array.dtype.names:
         return {title: found.popitem()[1]}

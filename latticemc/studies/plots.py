@@ -13,7 +13,7 @@ from latticemc.report.plots import literal, or_new, scan_of_summaries, style
 from latticemc.report.summary import summarise
 from latticemc.studies.loading import Source, results_in
 from latticemc.studies.reweighting import Reweighting
-from latticemc.studies.scaling import Collapse, Scaling
+from latticemc.studies.scaling import Collapse, Scaling, fitted_cell
 
 MOST_MARKERS = 24  # for each size, since reweighted points lie close
 BEYOND_WINDOW = 0.25  # how much of what was not fitted is shown, as a share of what was
@@ -66,11 +66,11 @@ def collapse(collapse: Collapse, axes: Axes | None = None) -> Axes:
     x = "T" if collapse.along == "temperature" else literal(collapse.along)
     power = collapse.exponent
     divided = rf" / $L^{{{power.mean:.4g}}}$" * bool(power.mean)
-    fitted = [f"{x}$_c$ = {collapse.critical}", f"ν = {collapse.nu}"]
-    fitted += [f"exponent {power}"] * bool(power.error)
+    fitted = f"{x}$_c$ = {fitted_cell(collapse.critical)},  ν = {fitted_cell(collapse.nu)}"
+    fitted += f"\nexponent of L = {power}" * bool(power.error)
     axes.set(xlim=(left, right), xlabel=rf"({x} − {x}$_c$) $L^{{1/\nu}}$")
     axes.set_ylabel(literal(collapse.name) + divided)
-    axes.set_title(",  ".join(fitted).replace(" ± 0,", ","), fontsize="small")
+    axes.set_title(fitted, fontsize="small")
     axes.legend(frameon=False)
     return axes
 

@@ -32,7 +32,7 @@ from latticemc.report.tables import described
 from latticemc.studies.loading import Source, families, one_family
 
 LARGEST_TAIL_SHARE = 0.05
-USUAL_POINTS = 11
+USUAL_POINTS = 16  # at most
 SAMPLES_PER_BLOCK = 20  # independent ones, which keeps the errors within 2% of unbiased
 NOT_OF_ONE_CONFIGURATION = {"overlap", "pressure"}
 """The first needs its twin's energy, and the second has a term that holds the temperature."""
@@ -132,6 +132,11 @@ class Reweighting(Readable):
         between = grid[(grid >= first) & (grid <= last)]
         return between[~self._are_supported(between)].tolist()
 
+    @property
+    def covers_its_runs(self) -> bool:
+        """Whether every run is long enough to support at least its own temperature."""
+        return all(_temperature(run) in self.temperatures for run in self.results)
+
     @cached_property
     def _grid(self) -> Floats:
         simulated = np.array(list(map(_temperature, self.results)))
@@ -157,9 +162,8 @@ class Reweighting(Readable):
         from matplotlib.ticker import MaxNLocator
 
         low, high = self._some_support()[[0, -1]]
-        ticks = np.array(
-            [float(f"{t:.12g}") for t in MaxNLocator(USUAL_POINTS).tick_values(low, high)]
-        )
+        rough = MaxNLocator(USUAL_POINTS, steps=[1, 2, 5, 10]).tick_values(low, high)
+        ticks = np.array([float(f"{tick:.12g}") for tick in rough])
         return ticks[(ticks >= low) & (ticks <= high)] if low < high else np.array([low])
 
     def _are_supported(self, temperatures: Floats) -> NDArray[np.bool_]:

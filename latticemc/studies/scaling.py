@@ -79,9 +79,9 @@ class Collapse(Readable):
         low, high = self.window
         lines = [
             f"collapse of {self.name} from {low:.3g} to {high:.3g}, quality {self.quality:.2g}",
-            f"  critical {self.along}: {self.critical}",
-            f"  nu: {self.nu}",
-            f"  exponent of L: {self.exponent}",
+            f"  critical {self.along}: {fitted_cell(self.critical)}",
+            f"  nu: {fitted_cell(self.nu)}",
+            f"  exponent of L: {fitted_cell(self.exponent)}",
             *(f"  warning: {sentence}" for sentence in self.warnings),
         ]
         return "\n".join(map(printable, lines))
@@ -164,7 +164,7 @@ class Scaling(Readable):
         if not all(len(curve.x) > 1 for curve in curves.values()):
             raise InputError(f'"{name}" has no error bars to fit a collapse to.')
         fixed = np.array([critical, nu and 1 / nu, exponent], float)
-        fit = fit_collapse(curves, fixed, window)
+        fit = fit_collapse(curves, fixed, window, None if name == "binder" else self._hint)
         doubts = self._doubts(name, curves, fixed, fit)
         (centre, power, kappa), errors = fit.values.tolist(), fit.errors.tolist()
         found = zip(
@@ -184,11 +184,15 @@ class Scaling(Readable):
             )
         if not all(curve.x[0] <= fit.values[0] <= curve.x[-1] for curve in curves.values()):
             doubts.append("The critical point lies outside the range of the runs.")
-        if len(curves) > 2:
+        if len(curves) == 2:
+            doubts.append("Two sizes cannot show how large the corrections to scaling are.")
+        else:
             smallest, *rest = curves
             with suppress(InputError):
                 reach = max(map(abs, fit.window))
-                other = fit_collapse({size: curves[size] for size in rest}, fixed, reach)
+                other = fit_collapse(
+                    {size: curves[size] for size in rest}, fixed, reach, fit.values
+                )
                 spread = np.sqrt(np.maximum(other.errors**2 - fit.errors**2, other.errors**2 / 4))
                 if (abs(other.values - fit.values) > SURPRISING_SHIFT * spread).any():
                     doubts.append(
@@ -202,13 +206,21 @@ class Scaling(Readable):
         return doubts
 
     @cached_property
+    def _hint(self) -> Floats | None:
+        """The Binder cumulant has a parameter fewer, and so is the easiest to collapse."""
+        with suppress(InputError):
+            if (fit := self.collapse("binder")).quality <= GOOD_QUALITY:
+                return np.array([fit.critical.mean, 1 / fit.nu.mean, math.nan])
+        return None
+
+    @cached_property
     def _reweighted(self) -> dict[int, Reweighting]:
         found = {
             size: Reweighting(runs)
             for size, runs in self.results.items()
             if self.along == "temperature" and not any(map(why_not_reweightable, runs))
         }
-        return {size: one for size, one in found.items() if len(one.temperatures) and not one.gaps}
+        return {size: one for size, one in found.items() if one.covers_its_runs}
 
     def _curve(self, size: int, name: str) -> Curve:
         points: dict[float, list[Estimate]] = {}
@@ -229,6 +241,10 @@ class Scaling(Readable):
     def __repr__(self) -> str:
         sizes = ", ".join(f"{size}" for size in self.results)
         return f"<scaling along {self.along} of the sizes {sizes}>"
+
+
+def fitted_cell(found: Estimate) -> str:
+    return str(found) if found.error else f"{found.mean:.8g} (fixed)"
 
 
 def _shape(size: int | list[int]) -> frozenset[float]:

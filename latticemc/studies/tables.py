@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from latticemc.analysis.display import printable
-from latticemc.analysis.estimates import Estimate
 from latticemc.report.summary import brief
 from latticemc.report.tables import aligned, at_most, cell, warning_lines
 from latticemc.studies.loading import differing_keys
 from latticemc.studies.reweighting import Reweighted
-from latticemc.studies.scaling import Findings
+from latticemc.studies.scaling import Findings, fitted_cell
+
+STATISTICAL = "The errors are statistical. Corrections to scaling add to them, most at small sizes."
 
 
 def reweighted_table(points: Sequence[Reweighted]) -> str:
@@ -49,7 +50,7 @@ def scaling_tables(found: Findings) -> str:
     collapses = [
         [
             printable(fit.name),
-            *map(_fitted, (fit.critical, fit.nu, fit.exponent)),
+            *map(fitted_cell, (fit.critical, fit.nu, fit.exponent)),
             f"{fit.quality:.2g}{' !' * bool(fit.warnings)}",
         ]
         for fit in found.collapses
@@ -59,7 +60,8 @@ def scaling_tables(found: Findings) -> str:
         (["peak of", "size", along, "height"], peaks, 2),
         (["collapse of", f"critical {along}", "nu", "exponent of L", "quality"], collapses, 1),
     ]
-    return "\n\n".join(aligned([header, *rows], left) for header, rows, left in tables if rows)
+    texts = [aligned([header, *rows], left) for header, rows, left in tables if rows]
+    return "\n\n".join([*texts, STATISTICAL])
 
 
 def scaling_warnings(found: Findings) -> list[str]:
@@ -71,7 +73,3 @@ def scaling_warnings(found: Findings) -> list[str]:
         for size, position, _ in peaks:
             lines += warning_lines(f"size {size}", {name: position})
     return lines + [f"collapse of {f.name}: {text}" for f in found.collapses for text in f.warnings]
-
-
-def _fitted(found: Estimate) -> str:
-    return str(found) if found.error else f"{found.mean:g} (fixed)"

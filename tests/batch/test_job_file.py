@@ -119,3 +119,18 @@ def test_any_value_is_taken_or_refused(key, value, tmp_path_factory):
 @pytest.mark.parametrize("job", sorted(ROOT.glob("runs/**/*.toml")), ids=lambda path: path.stem)
 def test_the_shipped_jobs_are_valid(job):
     assert read_job(job)
+
+
+def test_fortrans_exponents_are_numbers_but_not_in_strings(tmp_path):
+    (tmp_path / "1d3").write_text("0 1\n")
+    job = JOB.replace("size = 8", "bonds = '1d3' # 2D0").replace("1.0", "15.D-1")
+    (tmp_path / "job.toml").write_text(job.replace("200", "1.0d3"))
+    (point,) = read_job(tmp_path / "job.toml").values()
+    assert (point.model.temperature, point.run.steps, point.model.sites) == (1.5, 1000, 2)
+
+
+def test_a_bond_list_may_have_a_column_of_remarks(tmp_path):
+    (tmp_path / "b.csv").write_text("i;j;J;remark\n0;1;0,5;checked\n1;2;-1,5;new\n")
+    (tmp_path / "job.toml").write_text(JOB.replace("size = 8", 'bonds = "b.csv"'))
+    (point,) = read_job(tmp_path / "job.toml").values()
+    assert point.model.bonds.values.tolist() == [[0, 1, 0.5], [1, 2, -1.5]]

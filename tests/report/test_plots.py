@@ -3,6 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import latticemc as lmc
+from tests.support.in_process import in_process
 
 
 @pytest.fixture
@@ -35,3 +36,52 @@ def test_a_frozen_series_is_drawn_with_labels(name, axes):
     getattr(lmc.plots, name)(run(4, 0.01), "energy", axes)
     axes.figure.draw_without_rendering()
     assert "energy" in axes.get_xlabel() + axes.get_ylabel()
+
+
+def test_the_axis_of_a_scan_can_be_chosen(axes):
+    scan = lmc.load_scan([run(size, temperature) for size in (4, 6) for temperature in (2, 3)])
+    assert lmc.plots.scan(scan, "m2", axes, along="model.size").get_xlabel() == "size"
+    assert axes.get_legend_handles_labels()[1] == ["temperature = 2", "temperature = 3"]
+
+
+def test_pooled_runs_of_unequal_length_are_drawn(axes):
+    short = lmc.run(lmc.Ising(size=4, temperature=3), "heat-bath", steps=500, seed=2)
+    pooled = lmc.pool([run(4, 3), short])
+    density, *_ = lmc.plots.histogram(pooled, "energy", axes).patches[0].get_data()
+    energies = np.hstack([one.series["energy"] for one in pooled.pooled])
+    assert density[0] * 0.25 == pytest.approx((energies == -2).mean())
+    assert len(lmc.plots.trace(pooled, "energy", axes).lines) == 1
+
+
+def test_a_configuration_shows_the_spins_where_they_are(axes):
+    result = lmc.run(lmc.Potts(size=[6, 4], q=3, temperature=5), "heat-bath", steps=9, seed=1)
+    (image,) = lmc.plots.configuration(result, axes).images
+    np.testing.assert_array_equal(image.get_array().T, result.state["spins"][0])
+
+
+@pytest.mark.parametrize("lattice", ["chain", "triangular", "honeycomb", "cubic"])
+def test_every_lattice_has_a_picture(lattice, axes):
+    result = lmc.run(
+        lmc.Ising(lattice=lattice, size=4, temperature=9), "heat-bath", steps=9, seed=1
+    )
+    lmc.plots.configuration(result, axes)
+    (picture,) = [*axes.images, *axes.collections]
+    spins = result.state["spins"][0]
+    assert picture.get_array().sum() == ((spins[..., 0] if lattice == "cubic" else spins) > 0).sum()
+
+
+def test_a_reweighted_curve_is_not_drawn_through_a_gap(axes):
+    lmc.plots.reweighted(lmc.reweight([run(24, 1.8), run(24, 3.5)]), "energy", axes)
+    x = axes.lines[0].get_xdata()
+    assert np.nanmax(np.diff(x)) < 0.2 < np.diff(x[np.isfinite(x)]).max()
+
+
+def test_the_command_draws_a_figure_by_name_for_each_temperature(tmp_path):
+    exchange, file = lmc.ReplicaExchange(temperatures=[2, 2.5]), tmp_path / "r.h5"
+    lmc.run(lmc.Ising(size=4), exchange, steps=2000, seed=1, output=file)
+    plot = "plot", file, "-o", tmp_path / "f.svg", "--figure"
+    in_process(*plot, "configuration")
+    assert "temperature = 2.5" in (tmp_path / "f.svg").read_text()
+    in_process(*plot, "reweighted", "--only", "binder")
+    assert "binder" in (tmp_path / "f.svg").read_text()
+    assert 'Did you mean "configuration"' in in_process(*plot, "configuraton", status=2)[1]

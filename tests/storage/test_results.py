@@ -12,6 +12,7 @@ import pytest
 import xarray
 
 import latticemc as lmc
+import molecular as mol
 from latticemc.storage import chunks, files, log, views
 from latticemc.storage.workspace import Workspace
 from tests.support.commands import stored
@@ -215,3 +216,14 @@ def test_format_1_opens_and_continues(name, steps_done, tmp_path):
     new = lmc.run(old.model, old.sampler, steps=60, chains=3, output=path)
     assert new.series["m2"].shape == (3, 60)
     np.testing.assert_equal({key: series[:, :40] for key, series in new.series.items()}, whole)
+
+
+def test_an_array_inside_a_table_of_parameters_comes_back(tmp_path):
+    pairs = np.transpose(np.triu_indices(20, 1))
+    upper = np.c_[pairs, np.ones(len(pairs))]
+    entries = np.vstack([upper, upper[:, [1, 0, 2]] * [1, 1, -1]])
+    sampler = mol.Mala(dt=1e-3, alpha=1, rotation={"size": 20, "entries": entries})
+    lmc.run(mol.Potential(energy="x**2", dimension=20), sampler, steps=5, output=tmp_path / "r.h5")
+    loaded = lmc.load(tmp_path / "r.h5")
+    assert "sha256" in loaded.job["sampler"]["rotation"]["entries"]
+    assert loaded.sampler == sampler
