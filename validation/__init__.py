@@ -1,0 +1,3 @@
+from validation import continuum, posteriors, spins
+
+CASES = spins.cases() + continuum.cases() + posteriors.cases()
