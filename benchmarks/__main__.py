@@ -8,17 +8,28 @@ import platform
 import re
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
+from benchmarks.timing import row
 from latticemc.engine._cpu import supported
 
-SUITES = ["local", "clusters", "batch", "errors", "analysis", "langevin", "particles"]
+SUITES = ["local", "clusters", "efficiency", "langevin", "particles", "random_bits"]
+SUITES += ["batch", "errors", "analysis"]
 
 
 def processor() -> str:
     info = Path("/proc/cpuinfo")
     found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     return found[1] if found else platform.processor()
+
+
+def rows(suite: str, environment: dict[str, str]) -> Iterator[str]:
+    command = [sys.executable, "-m", f"benchmarks.{suite}"]
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
+        yield from process.stdout
+    if process.returncode:
+        sys.exit(f"The suite {suite} failed.")
 
 
 def main() -> None:
@@ -28,15 +39,17 @@ def main() -> None:
     one_thread = dict.fromkeys(
         ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1"
     )
-    print(processor())
+    print(f"{processor()}, with {supported()[0]}\n")
+    print(row("case", "measured", "target", "ours against the peer"))
+    verdicts: list[str] = []
     for suite in suites:
         vector_sets = [name for name in supported() if name != "portable"] or supported()
         for name in vector_sets if suite == "local" else vector_sets[:1]:
-            print(f"\n{suite} ({name})", flush=True)
-            environment = os.environ | one_thread | {"LATTICEMC_SIMD": name}
-            subprocess.run(
-                [sys.executable, "-m", f"benchmarks.{suite}"], env=environment, check=True
-            )
+            print(f"{suite} ({name})", flush=True)
+            for line in rows(suite, os.environ | one_thread | {"LATTICEMC_SIMD": name}):
+                print(line, end="", flush=True)
+                verdicts += re.findall(r"[≤≥] \S+ +(met|MISSED)", line)
+    print(f"\n{verdicts.count('met')} of {len(verdicts)} targets met.")
 
 
 main()

@@ -1,4 +1,4 @@
-"""What the engine costs: workers, checkpoints, tiny points and memory."""
+"""What the engine costs: start-up, workers, checkpoints, tiny points and memory."""
 
 import os
 import re
@@ -143,11 +143,24 @@ def memory(folder: Path) -> None:
         report(f"a spin with q = {q}", running, "bytes", 2, at_most=True, note=note)
 
 
+def start_up(folder: Path) -> None:
+    def seconds(*arguments: str) -> float:
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], stdout=subprocess.DEVNULL, check=True)
+        return time.perf_counter() - start
+
+    ratios = [
+        seconds("-m", "latticemc", "--help") / seconds("-c", "import numpy") for _ in range(9)
+    ]
+    case = "latticemc --help, over importing NumPy"
+    report(case, statistics.median(ratios), "times as long", 3, at_most=True)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory(dir=".") as name:
         folder = Path(name).absolute()
         (folder / "job.toml").write_text(JOB)
-        for part in (scaling, checkpoints, tiny_points, memory):
+        for part in (start_up, scaling, checkpoints, tiny_points, memory):
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 part(folder)
 

@@ -8,6 +8,7 @@ from benchmarks.timing import Work, nanoseconds, race, report, walk
 from tests.support.lammps_fluid import lammps_fluid
 
 DENSITY, DT = 0.6, 1e-5
+TURNING = mol.EulerMaruyama(dt=2e-6, alpha=10, rotation="circulant")
 MELTING = 3_000  # steps, as a lattice has fewer pairs in reach than a fluid
 
 
@@ -32,9 +33,9 @@ def fluid(dimension: int, particles: int, steps: int) -> Work:
 
 
 def main() -> None:
-    peer, turning = lammps(2, 16), mol.EulerMaruyama(dt=2e-6, alpha=10, rotation="circulant")
+    peer = lammps(2, 16)
     for chains, target in ((16, 12), (1, 5)):
-        ours = walk(mol.Dimer(), turning, 3_200_000 // chains, chains, 16)
+        ours = walk(mol.Dimer(), TURNING, 3_200_000 // chains, chains, 16)
         race(f"dimer, N = 16, α = 10, {chains} chain{'s' * (chains > 1)}", ours, peer, target)
     for dimension in (2, 3):
         small, large = fluid(dimension, 4096, 5_000), fluid(dimension, 400_000, 500)

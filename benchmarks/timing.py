@@ -12,6 +12,7 @@ import numpy as np
 import latticemc as lmc
 
 ROUNDS = 5
+UNITS = [(1, "ns"), (1e3, "µs"), (1e6, "ms")]
 
 Work = Callable[[], float]
 """Does a batch, and returns how many units that was."""
@@ -23,13 +24,28 @@ def nanoseconds(work: Work) -> float:
     return (time.process_time() - start) / units * 1e9
 
 
-def race(case: str, ours: Work, peer: Work, target: float | None) -> None:
-    """Take turns, so that both meet the same noise, and report the median of the ratios."""
+def _in_turns(ours: Work, peer: Work) -> tuple[float, str]:
+    """Take turns, so that both meet the same noise. Return the median of our time over theirs."""
     ours()
     rounds = [(nanoseconds(ours), nanoseconds(peer)) for _ in range(ROUNDS)]
     own, other = (statistics.median(column) for column in zip(*rounds, strict=True))
-    ratio = statistics.median(theirs / mine for mine, theirs in rounds)
-    report(case, ratio, "times faster", target, note=f"{own:.3g} ns against {other:.3g} ns")
+    ratio = statistics.median(mine / theirs for mine, theirs in rounds)
+    return ratio, f"{_duration(own)} against {_duration(other)}"
+
+
+def _duration(nanoseconds: float) -> str:
+    scale, unit = max((s, u) for s, u in UNITS if s == 1 or s <= nanoseconds)
+    return f"{nanoseconds / scale:.3g} {unit}"
+
+
+def race(case: str, ours: Work, peer: Work, target: float | None) -> None:
+    ratio, note = _in_turns(ours, peer)
+    report(case, 1 / ratio, "times faster", target, note=note)
+
+
+def against(case: str, ours: Work, floor: Work, limit: float | None = None) -> None:
+    ratio, note = _in_turns(ours, floor)
+    report(case, ratio, "times as long", limit, at_most=True, note=note)
 
 
 def report(
@@ -45,7 +61,11 @@ def report(
     if target is not None:
         met = value <= target if at_most else value >= target
         verdict = f"{'≤' if at_most else '≥'} {target:<4g} {'met' if met else 'MISSED'}"
-    print(f"  {case:58} {value:7.3g} {unit:13} {verdict:14} {note}", flush=True)
+    print(row(case, f"{value:7.3g} {unit}", verdict, note), flush=True)
+
+
+def row(case: str, measured: str, target: str, note: str) -> str:
+    return f"  {case:62} {measured:21} {target:14} {note}".rstrip()
 
 
 def sweeps(model: lmc.Model, sampler: str, updates: float, chains: int = 1) -> Work:
