@@ -101,14 +101,14 @@ class Drift(Parameters):
 def _check_flow(model: Potential, field: list[Node]) -> None:
     """The density stays as it is if div(flow exp(−V/T)) = 0, that is, T div flow = flow · ∇V."""
     space, variables = model.space(), model.terms.variables
-    points = probing.around(model.starts()[0], space)
+    points = probing.wrapped(probing.near_and_far(model.starts()[0], space), space)
     stretching = [gradient(part, [x])[0] for part, x in zip(field, variables, strict=True)]
     flow = Program(field, space.dimension)
     with np.errstate(all="ignore"):
         velocity, slopes = flow(points), model.gradients(points)
         spreading = space.temperature * Program(stretching, space.dimension)(points)
         excess = (spreading - velocity * slopes).sum(axis=1)
-        scale = abs(spreading).sum(axis=1) + abs(velocity).sum(axis=1) * abs(slopes).sum(axis=1)
+        scale = (abs(spreading) + abs(velocity * slopes)).sum(axis=1)
         wrong = np.isfinite(model.energies(points)) & (abs(excess) > 1e-5 * scale)
     for k in np.flatnonzero(wrong)[:1]:
         raise InputError(

@@ -15,9 +15,15 @@ from latticemc.engine.simulation import Model
 from latticemc.errors import InputError
 from molecular._routine import Both, Callback, Routine
 from molecular._stepper import Stepper
+from molecular.formula.calculus import STEPWISE
+from molecular.formula.graph import Node, ordered
 from molecular.langevin.drift import Drift
+from molecular.models import probing
 from molecular.models.continuous import ContinuousModel, Space
+from molecular.models.potential import Potential
 from molecular.walking import Batch, Kernel, Walker
+
+JUMPING = (*STEPWISE, "abs", "atan", "atan2")  # as in x / abs(x), or atan(y / x)
 
 LOST_IN_ROUNDING = 1e12
 """A move this many times longer than the noise is a blow-up, whatever the model."""
@@ -75,8 +81,16 @@ class Langevin(Drift, _TimeStep):
         super().check(model)
         assert isinstance(model, ContinuousModel)
         self.check_drift(model)
-        if model.space().has_boundary and not self._is_exact():
+        if self._is_exact():
+            return
+        if model.space().has_boundary:
             raise InputError(f'"{self.kind}" would step out of the support. Use "mala".')
+        if isinstance(model, Potential) and _may_jump(model):
+            for point in probing.jumps(model, model.starts()[0])[:1]:
+                raise InputError(
+                    f"The energy jumps at {probing.written(point.round(6) + 0.0)}, and "
+                    f'"{self.kind}" would not notice, however small dt is. Use "mala".'
+                )
 
     def failure(self, chain: str, when: str, reading: str) -> str:
         if self._is_exact():
@@ -156,6 +170,11 @@ class Splitting(Langevin):
 
     def _is_exact(self) -> bool:
         return not self.alpha
+
+
+def _may_jump(model: Potential) -> bool:
+    energy = model.terms.energy
+    return not isinstance(energy, Node) or any(node.op in JUMPING for node in ordered([energy]))
 
 
 def _point(batch: Batch, x: Floats) -> Point:

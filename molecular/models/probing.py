@@ -27,6 +27,12 @@ def around(start: Floats, space: Space, count: int = 64) -> Floats:
     return wrapped(start + offsets, space)
 
 
+def near_and_far(start: Floats, space: Space) -> Floats:
+    """Return points at distances from 10⁻⁵ to 3,000 of the start, not wrapped."""
+    offsets = around(np.zeros_like(start), Space(space.shape))
+    return start + np.concatenate([scale * offsets for scale in (1, 1e-3, 30, 1e3)])
+
+
 def written(point: Floats) -> str:
     return "(" + ", ".join(f"{x:.4g}" for x in point[:6]) + ", ..." * (len(point) > 6) + ")"
 
@@ -37,6 +43,8 @@ def check_start(model: ContinuousModel, starts: Floats, gradient: bool) -> None:
         if energies[k] > 0 and model.space().has_boundary:
             raise InputError(
                 f"The start {written(starts[k])} lies outside the support. Give a start inside it."
+                + " Formulas see a periodic coordinate between 0 and its period."
+                * bool(model.space().periods)
             )
         raise InputError(
             f"The energy is {energies[k]} at the start {written(starts[k])}. Give another start."
@@ -101,3 +109,30 @@ def check_gradient(model: ContinuousModel, start: Floats) -> None:
             f"of {claimed[k]:.6g}, and finite differences give {found[1, k]:.6g}. It must be the "
             "gradient of the energy, not the force."
         )
+
+
+def jumps(model: ContinuousModel, start: Floats) -> Floats:
+    """Return points where the energy jumps, on lines around the start.
+
+    On each line this closes in on the piece whose rise the gradient explains worst. At a jump the
+    unexplained rise stays the same. At a kink it shrinks, and at a pole it grows.
+    """
+    space, pieces = model.space(), 16
+    ends = near_and_far(start, space)[:: 1 + space.dimension // 16]
+    first, last = ends, np.roll(ends, 1, axis=0)
+    lines, misses = np.arange(len(ends)), []
+    with np.errstate(all="ignore"):
+        for _ in range(7):
+            points = np.linspace(first, last, pieces + 1)
+            flat = wrapped(points.reshape(-1, space.dimension), space)
+            energy = model.energies(flat).reshape(pieces + 1, -1)
+            rise = (model.gradients(flat).reshape(points.shape) * (last - first)).sum(2) / pieces
+            miss = np.nan_to_num(
+                abs(np.diff(energy, axis=0) - (rise[1:] + rise[:-1]) / 2), posinf=0
+            )
+            worst = miss.argmax(axis=0)
+            first, last = points[worst, lines], points[worst + 1, lines]
+            misses.append(miss[worst, lines])
+        rounding = 1e-9 * abs(energy[worst, lines]) + 1e-6 * space.temperature
+        stays = (misses[-1] > rounding) & np.isclose(misses[-1], misses[-3], rtol=0.01, atol=0)
+    return wrapped(first[stays], space)

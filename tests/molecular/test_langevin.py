@@ -169,6 +169,10 @@ def test_a_sparse_rotation_is_stored(inline, tmp_path, rng):
         (RING, {"rotation": "spiral"}, "must be a square matrix"),
         (RING, {"rotation": J, "flow": ["-y", "x"]}, "not both"),
         (RING, {"flow": ["-y", "2 * x"]}, "does not preserve the target"),
+        (RING.replace(energy="x**2 + 1e8 * y**2"), {"flow": ["1", "0"]}, "does not preserve"),
+        (RING.replace(energy="max(abs(x) - 5, 0)**2"), {"flow": ["1", "0"]}, "does not preserve"),
+        (RING.replace(energy="x**2 + y**2 + 3 * (x > 0.5)"), {}, r"jumps at \(0.5, "),
+        (RING.replace(energy="x**2 + y**2 + floor(y / 20) / 10"), {}, "jumps"),
         (RING, {"flow": ["-y"]}, "each of the 2 coordinates"),
         (TORUS.replace(energy="0"), {"flow": ["y", "0"]}, "does not repeat"),
         (GAUSSIAN, {}, "give a rotation or a flow"),
@@ -180,6 +184,25 @@ def test_a_sparse_rotation_is_stored(inline, tmp_path, rng):
 def test_refusals(model, keys, message):
     with pytest.raises(lmc.InputError, match=message):
         run(model, mol.EulerMaruyama(dt=0.01, alpha=1, **keys), 10)
+
+
+@pytest.mark.parametrize(
+    "energy",
+    [
+        "x**2 if abs(x) < 1 else 2 * abs(x) - 1",
+        "abs(x - 0.3)",
+        "abs(x) + 1 / (x - 2)**2",
+        "exp(abs(x))",
+    ],
+)
+def test_a_kink_or_a_pole_is_no_jump(energy):
+    assert run(mol.Potential(energy=energy), mol.EulerMaruyama(dt=1e-3), 10).finished
+
+
+def test_mala_sees_a_jump():
+    step = mol.Potential(energy="x**2 / 2 + 3 * (x > 0)")
+    exact = -np.sqrt(2 / np.pi) * np.tanh(1.5)
+    assert_agrees(run(step, mol.Mala(dt=0.5), 20_000, every=10), {"x1": exact}, 3e-3)
 
 
 @pytest.mark.vector

@@ -133,7 +133,7 @@ def test_the_default_dimer():
     ids=repr,
 )
 def test_the_default_dimer_precisely(sampler, precision):
-    steps = 2_000_000 if sampler.kind == "mala" else 1_000_000
+    steps = 3_000_000 if sampler.kind == "mala" else 1_000_000
     assert_near_the_reference(run(mol.Dimer(), sampler, steps, 64, every=100), precision)
 
 
