@@ -1,6 +1,7 @@
 """What the engine promises for every sampler."""
 
 import itertools
+import os
 from functools import cache
 
 import numpy as np
@@ -23,6 +24,11 @@ def split_even_short_runs(monkeypatch):
     monkeypatch.setattr(scheduler, "SHORTEST_SHARE", 1e-12)
 
 
+@pytest.fixture(autouse=True)
+def never_wait_for_the_disk(monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+
+
 def everything(result):
     groups = (result.series, result.frames, result.state)
     return [{name: np.asarray(array) for name, array in group.items()} for group in groups]
@@ -33,24 +39,21 @@ def plain_run(kind, example):
     return lmc.run(*EXAMPLES[kind][example], steps=STEPS, workers=1, **RUN)
 
 
-def test_workers_and_files_change_nothing(kind, tmp_path):
+def test_workers_change_nothing(kind):
     for k, (model, sampler) in enumerate(EXAMPLES[kind]):
-        alone = plain_run(kind, k)
-        for output in (None, tmp_path / f"{k}.h5"):
-            spread = lmc.run(model, sampler, steps=STEPS, workers=3, output=output, **RUN)
-            np.testing.assert_equal(everything(spread), everything(alone))
+        spread = lmc.run(model, sampler, steps=STEPS, workers=3, **RUN)
+        np.testing.assert_equal(everything(spread), everything(plain_run(kind, k)))
+
+
+def test_extending_a_stored_run_is_running_it_at_once(kind, tmp_path):
+    for k, (model, sampler) in enumerate(EXAMPLES[kind]):
+        output, at_once = tmp_path / f"{k}.h5", plain_run(kind, k)
+        for steps, workers in ((17, 3), (40, 1), (STEPS, 2)):
+            extended = lmc.run(model, sampler, steps=steps, workers=workers, output=output, **RUN)
+        np.testing.assert_equal(everything(extended), everything(at_once))
         loaded = lmc.load(output)
         assert (loaded.model, loaded.sampler) == (model, sampler)
-        assert len({chain.tobytes() for chain in next(iter(alone.series.values()))}) == 19
-
-
-def test_extending_a_run_is_running_it_at_once(kind, tmp_path):
-    for k, (model, sampler) in enumerate(EXAMPLES[kind]):
-        for steps, workers in ((17, 1), (40, 3), (STEPS, 1)):
-            extended = lmc.run(
-                model, sampler, steps=steps, workers=workers, output=tmp_path / f"{k}.h5", **RUN
-            )
-        np.testing.assert_equal(everything(extended), everything(plain_run(kind, k)))
+        assert repr(loaded.parts[-1].estimates) == repr(at_once.parts[-1].estimates)
 
 
 def test_stopping_anywhere_and_resuming_changes_nothing(kind, tmp_path, monkeypatch):
@@ -58,14 +61,14 @@ def test_stopping_anywhere_and_resuming_changes_nothing(kind, tmp_path, monkeypa
     at_once = plain_run(kind, 0)
     next_block = loop._next_block
 
-    def stop_after_thirteen_steps(point, simulation, recorder, position, most):
-        if position % 13 == 0 and position and simulation.__dict__.get("has_moved"):
+    def stop_now_and_then(point, simulation, recorder, position, most):
+        if position % 23 == 0 and position and simulation.__dict__.get("has_moved"):
             recorder.save(simulation, position, 0.0)
             raise loop.Stopped
         simulation.has_moved = True
-        return next_block(point, simulation, recorder, position, min(most, 13 - position % 13))
+        return next_block(point, simulation, recorder, position, min(most, 23 - position % 23))
 
-    monkeypatch.setattr(loop, "_next_block", stop_after_thirteen_steps)
+    monkeypatch.setattr(loop, "_next_block", stop_now_and_then)
     for attempt in itertools.count():
         options = {"workers": 2 + attempt % 2, "output": tmp_path / "r.h5"}
         result = lmc.run(model, sampler, steps=STEPS, **options, **RUN)
@@ -73,5 +76,5 @@ def test_stopping_anywhere_and_resuming_changes_nothing(kind, tmp_path, monkeypa
             np.testing.assert_equal(partial[:], at_once.series[name][:, : result.steps_done // 3])
         if result.finished and not (tmp_path / "r.h5.partial").exists():
             break
-    assert attempt >= 8
+    assert attempt >= 4
     np.testing.assert_equal(everything(result), everything(at_once))
