@@ -17,6 +17,7 @@ from runs.common import curve, ratio, save, table, variance
 
 STEPS = 10**6
 GRADIENTS = {"euler-maruyama": 1, "splitting": 6}  # in a step; MALA takes one
+BLOWN_UP = lmc.Estimate(math.inf, math.nan)  # which leaves a gap in a curve
 
 
 class Example(NamedTuple):
@@ -39,12 +40,13 @@ EXAMPLES = [
 
 
 def squared_errors(example: Example, changes: list[str]) -> dict[float, dict[float, lmc.Estimate]]:
-    """Return the mean squared error of an average over STEPS, by α and dt, where none blows up."""
+    """Return the mean squared error of an average over STEPS, by α and dt."""
     found = defaultdict(dict)
     for point in read_job(Path(__file__).with_name(example.job), changes).values():
         try:
             result = lmc.run(point.model, point.sampler, **point.run.table())
         except lmc.SimulationError:
+            found[point.sampler.alpha][point.sampler.dt] = BLOWN_UP
             continue
         dt, average = point.sampler.dt, result.estimates["f"]
         error = variance(result, "f").scaled(1 / (STEPS * dt))
@@ -77,8 +79,10 @@ for example, row in zip(EXAMPLES, grid, strict=True):
         found = squared_errors(example, [*changes, f"sampler.kind={kind}"])
         curve(axes, mala, 6, "mala", linestyle="--")
         for k, (alpha, errors) in enumerate(found.items()):
-            curve(axes, errors, k, f"α = {alpha:g}")
             (dt, best), (mala_dt, mala_best) = least(errors), least(mala)
+            if best is BLOWN_UP:
+                continue
+            curve(axes, errors, k, f"α = {alpha:g}")
             verdict = [mala_dt, ratio(mala_best, best), example.paper[kind]]
             rows.append([example.name, kind, alpha, dt, f"{best.mean:.2g}", *verdict])
         axes.set(xscale="log", yscale="log", xlabel="dt", ylabel="mean squared error")
