@@ -3,8 +3,10 @@
     python -m runs.spins.cubic [options of `latticemc run`]
 
 It runs or resumes its job into results/, prints its findings, and saves a figure beside them.
+`-o DIR` takes the place of results/.
 """
 
+import argparse
 import subprocess
 import sys
 from pathlib import Path
@@ -21,12 +23,21 @@ COLOURS = [lmc.plots.style(k)["color"] for k in range(6)]
 def run_job(script: str, *options: str, name: str = "") -> list[lmc.Result]:
     """Run the job file that is named like the script, and return its results."""
     job = Path(script).with_suffix(".toml")
-    folder = Path("results", name or job.stem)
-    command = [sys.executable, "-m", "latticemc", "run", job, "-o", folder, *options, *sys.argv[1:]]
+    root, given = _command_line()
+    folder = root / (name or job.stem)
+    command = [sys.executable, "-m", "latticemc", "run", job, "-o", folder, *options, *given]
     if status := subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
         sys.exit(status)
     results = [part for file in folder.glob("*.h5") for part in lmc.load(file).parts]
     return sorted(results, key=_place)
+
+
+def _command_line() -> tuple[Path, list[str]]:
+    """Return the folder for results, and the other options."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("-o", "--output", type=Path, default=Path("results"))
+    known, others = parser.parse_known_args()
+    return known.output, others
 
 
 def _place(result: lmc.Result) -> tuple:
@@ -75,7 +86,7 @@ def panels(count: int = 1):
 
 
 def save(axes, script: str) -> None:
-    path = Path("results", Path(script).stem).with_suffix(".png")
-    path.parent.mkdir(exist_ok=True)
+    path = _command_line()[0] / f"{Path(script).stem}.png"
+    path.parent.mkdir(parents=True, exist_ok=True)
     axes.figure.savefig(path, dpi=130)
     print(f"Saved {path}.")
