@@ -40,11 +40,16 @@ INLINE void add_pairs(const Neighbours *list, System s, const double *x, double 
     for (const Pair *pairs = list->pairs; pairs < end; pairs += PAIR_TILE) {
         const int64_t count = end - pairs < PAIR_TILE ? end - pairs : PAIR_TILE;
         uint64_t found = 0;
+        f64v aparts[PAIR_TILE / LANES][4], squares[PAIR_TILE / LANES];
+        /* Short passes overlap their waits, as one long pass could not. */
         EACH_VECTOR(n, count) {
-            f64v apart[4];
+            f64v *apart = aparts[n / LANES];
             load_separations(x, pairs + n, apart);
             if (dimension == 3) load_separations(x + 2, pairs + n, apart + 2);
-            const f64v square = nearest_image(apart, s.box, dimension);
+            squares[n / LANES] = nearest_image(apart, s.box, dimension);
+        }
+        EACH_VECTOR(n, count) {
+            const f64v *apart = aparts[n / LANES], square = squares[n / LANES];
             const Term term = repulsion(s, square);
             found |= (uint64_t)lane_bits(touching(s, square)) << n;
             if (totals) AT(energies + n) = term.energy, AT(virials + n) = term.slope_over_r * square;
