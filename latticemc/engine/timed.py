@@ -1,6 +1,5 @@
 """Running a point for a given CPU time instead of a given number of steps."""
 
-import math
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,8 +18,8 @@ MOST_BYTES = 256 << 20
 class Timed(NamedTuple):
     result: Result
     """Its `cpu_seconds` are those of the sampling alone."""
-    timing_error: float
-    """The relative error of the CPU time of a step."""
+    time_again: Callable[[float], float]
+    """Goes on for about so many seconds, keeps nothing, and returns the CPU time of a step."""
 
 
 def run_for(point: Point, seconds: float) -> Timed:
@@ -41,14 +40,22 @@ def run_for(point: Point, seconds: float) -> Timed:
     counts, costs = np.transpose(_paced(sample, (1 - WARM_UP_SHARE) * seconds, room))
     series = {name: np.hstack([block.pop(name) for block in blocks]) for name in names}
     steps, spent = int(counts.sum()) * every, max(float(costs.sum()), 1e-9)
-    scatter = math.sqrt(((costs - counts * spent / counts.sum()) ** 2).sum())
+
+    def time_again(seconds: float) -> float:
+        count = min(max(1, round(seconds * counts.sum() / spent)), room)
+        block = {name: np.empty((chains, count)) for name in names}
+        start = time.thread_time()
+        simulation.sample(block, every)
+        return max(time.thread_time() - start, 1e-9) / (count * every)
+
+    state = {name: values.copy() for name, values in simulation.state.items()}
     result = Result(
         point.with_run(steps=steps, warmup=warmup).header(steps, spent),
         {"series": series, "frames": {}},
-        state=lambda: simulation.state,
+        state=lambda: state,
         method=lambda: (point.model, point.sampler),
     )
-    return Timed(result, scatter / spent)
+    return Timed(result, time_again)
 
 
 def _paced(work: Callable[[int], None], seconds: float, most: int) -> list[tuple[int, float]]:

@@ -49,16 +49,23 @@ def own_figure(results: Sequence[Result], name: str) -> Figure:
             f'"{name}" is drawn for each point, and there are {len(results):,}. '
             f"Name up to {MOST_PANELS} files."
         )
-    rows, columns = grid_shape(len(results))
+    figure = _side_by_side(results[:1], name, 1, 1)
+    # A drawing may split its axes into panels.
+    down, across = figure.axes[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
+    rows, columns = grid_shape(len(results)) if across == 1 else (len(results), 1)
+    if len(results) > 1:
+        figure = _side_by_side(results, name, rows, columns)
+    width, height = (5.0, 4.2) if across == 1 else (3.2 * across, 0.3 + 2.6 * down)
+    figure.set_size_inches(columns * width, rows * height)
+    return figure
+
+
+def _side_by_side(results: Sequence[Result], name: str, rows: int, columns: int) -> Figure:
     figure = Figure(layout="constrained")
     cells = np.ravel(figure.subfigures(rows, columns, squeeze=False))
     for result, title, cell in zip(results, titles(results), cells, strict=False):
         plots.figure(result, name, cell.subplots())
         cell.suptitle(plots.literal(title), fontsize="medium")
-    # A drawing may split its axes into panels.
-    down, across = cells[0].axes[0].get_gridspec().get_geometry()
-    width, height = max(3.2 * across, 5.0), max(2.6 * down, 4.2 if across == 1 else 3.2)
-    figure.set_size_inches(columns * width, rows * height)
     return figure
 
 

@@ -110,8 +110,8 @@ def brief(value: Any) -> str:
         return f"{value:.8g}"
     if isinstance(value, Path):
         return printable(str(value))
-    if isinstance(value, dict) and "sha256" in value:
-        return str(value.get("file") or value["sha256"][:8])
+    if isinstance(value, dict) and (content := value.get("sha256") or value.get("fingerprint")):
+        return printable(str(value.get("file") or value.get("function") or str(content)[:8]))
     if isinstance(value, list) and all(isinstance(item, int) for item in value):
         value = "×".join(map(str, value))
     text = "-" if value is None else value if isinstance(value, str) else json.dumps(value)

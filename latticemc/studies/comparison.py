@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from statistics import fmean, stdev
+from typing import NamedTuple
 
 from latticemc.analysis.display import Readable, printable
 from latticemc.analysis.estimates import Estimate
@@ -16,6 +18,9 @@ from latticemc.report.tables import aligned, cell, count_cell, described, tau_ce
 from latticemc.studies.candidates import candidates
 
 DISAGREEING_Z = 4.5
+MOST_CHECKED = 12  # estimates, since each may raise a false alarm
+TIMING_SHARE = 0.15
+TIMING_ROUNDS = 8
 UNKNOWN = Estimate(math.nan, math.nan)
 
 
@@ -89,7 +94,7 @@ def compare(
         samplers: samplers, or kinds. With `others`, every other registered kind joins them, and
             takes from them the keys that it shares with them, such as `dt`.
         name: the estimate to rank by; by default the model's main one.
-        seconds: CPU time for each sampler, of which a fifth is the warm-up.
+        seconds: CPU time for each sampler, the warm-up included.
         progress: is called with each sampler's label before it runs.
     """
     if not isinstance(model, Model):
@@ -99,7 +104,7 @@ def compare(
     run = Run(steps=every, warmup=0, chains=chains, every=every, seed=seed, trajectory_every=None)
     model, points, skipped = candidates(model, samplers, run, others)
     name = _name_to_rank(model, points, name)
-    entries, seed = [], fresh_seed()
+    trials, seed = [], fresh_seed()
     for label, point in points.items():
         if name not in point.sampler.estimates(model):
             skipped[label] = f'It gives no estimate "{name}".'
@@ -107,9 +112,10 @@ def compare(
         if progress:
             progress(label)
         try:
-            entries.append(_measure(label, point.settled(seed), name, seconds))
+            trials.append(_try(label, point.settled(seed), name, (1 - TIMING_SHARE) * seconds))
         except (SimulationError, InputError) as error:
             skipped[label] = f"It failed: {error}"
+    entries = _timed_in_turn(trials, name, TIMING_SHARE * seconds, skipped)
     if not entries:
         reasons = "".join(f"\n{label}: {reason}" for label, reason in skipped.items())
         raise InputError(f"No sampler could be run on this model.{reasons}")
@@ -125,34 +131,69 @@ def _name_to_rank(model: Model, points: dict[str, Point], name: str | None) -> s
     return name
 
 
-def _measure(label: str, point: Point, name: str, seconds: float) -> Entry:
-    result, timing_error = run_for(point, seconds)
+class _Trial(NamedTuple):
+    entry: Entry
+    time_again: Callable[[float], float] | None
+    """None if there is no tau, and so no speed to find."""
+
+
+def _try(label: str, point: Point, name: str, seconds: float) -> _Trial:
+    result, time_again = run_for(point, seconds)
     part = next((part for part in result.parts if part.model == point.model), result)
-    names = dict.fromkeys([name, point.model.headline, "energy"])
-    estimates = {key: part.estimates[key] for key in names if key in part.estimates}
-    found, speed = estimates[name], UNKNOWN
-    if found.warnings or not math.isfinite(found.tau):
-        reason = found.warnings[0] if found.warnings else f'"{name}" is not the mean of a series.'
-        doubts = [f"Not ranked, since tau could not be measured. {reason}"]
-    else:
-        rate, doubts = found.ess / result.cpu_seconds, []
-        speed = Estimate(rate, rate * math.hypot(found.tau_error / (found.tau + 0.5), timing_error))
-    steps, cpu_seconds = result.steps_done, result.cpu_seconds
-    return Entry(label, point.sampler, estimates, speed, steps, cpu_seconds, warnings=doubts)
+    # A biased step often spares a mean and changes a width. A signed series is left alone,
+    # since samplers may rightly differ on it where a symmetry is broken.
+    names = dict.fromkeys([name, point.model.headline, "energy", *point.model.derived()])
+    known = [key for key in names if key in part.estimates]
+    estimates = {key: part.estimates[key] for key in known[:MOST_CHECKED]}
+    entry = Entry(label, point.sampler, estimates, UNKNOWN, result.steps_done, result.cpu_seconds)
+    found = estimates[name]
+    if math.isfinite(found.tau) and not found.warnings:
+        return _Trial(entry, time_again)
+    reason = found.warnings[0] if found.warnings else f'"{name}" is not the mean of a series.'
+    doubt = f"Not ranked, since tau could not be measured. {reason}"
+    return _Trial(replace(entry, warnings=[doubt]), None)
+
+
+def _timed_in_turn(
+    trials: list[_Trial], name: str, seconds: float, skipped: dict[str, str]
+) -> list[Entry]:
+    """Fill in the speeds. A shared machine's pace drifts, so all are timed side by side."""
+    costs: dict[str, list[float]] = {entry.label: [] for entry, _ in trials}
+    for _ in range(TIMING_ROUNDS):
+        for entry, time_again in trials:
+            if time_again and entry.label in costs:
+                try:
+                    costs[entry.label].append(time_again(seconds / TIMING_ROUNDS))
+                except SimulationError as error:
+                    skipped[entry.label] = f"It failed: {error}"
+                    del costs[entry.label]
+    return [_with_speed(e, name, costs[e.label]) for e, _ in trials if e.label in costs]
+
+
+def _with_speed(entry: Entry, name: str, costs: list[float]) -> Entry:
+    if not costs:
+        return entry
+    found, cost = entry.estimates[name], fmean(costs)
+    rate = found.ess / (entry.steps * cost)
+    timing_error = stdev(costs) / math.sqrt(len(costs)) / cost
+    error = rate * math.hypot(found.tau_error / (found.tau + 0.5), timing_error)
+    return replace(entry, speed=Estimate(rate, error))
 
 
 def flag_disagreement(entries: list[Entry]) -> list[Entry]:
-    """Flag those in most conflicts until none is left. Of two that conflict, neither is believed.
+    """Flag the one in most conflicts until none is left. Of two alone, neither is believed.
 
     A vote, and not a weighted mean, because a biased sampler may have the smallest error.
     """
     trusted = [entry for entry in entries if math.isfinite(entry.speed.mean)]
     verdicts: dict[str, str] = {}
-    while any(conflicts := [_conflicts(entry, trusted) for entry in trusted]):
-        most = max(map(len, conflicts))
-        verdicts |= {
-            e.label: c[0] for e, c in zip(trusted, conflicts, strict=True) if len(c) == most
-        }
+    while any(_conflicts(entry, trusted) for entry in trusted):
+        oddness = [
+            (len(_conflicts(entry, trusted)), sum(_gap(entry, other)[0] ** 2 for other in trusted))
+            for entry in trusted
+        ]
+        oddest = [e for e, odd in zip(trusted, oddness, strict=True) if odd == max(oddness)]
+        verdicts |= {entry.label: _conflicts(entry, trusted)[0] for entry in oddest}
         trusted = [entry for entry in trusted if entry.label not in verdicts]
     for entry in entries:  # one whose own error is in doubt has no vote
         if 2 * len(found := _conflicts(entry, trusted)) > len(trusted):
@@ -165,20 +206,26 @@ def flag_disagreement(entries: list[Entry]) -> list[Entry]:
     ]
 
 
+def _gap(entry: Entry, other: Entry) -> tuple[float, str]:
+    """Return the most errors by which one of their estimates differs, and its name."""
+    gaps, main = [(0.0, "")], next(iter(entry.estimates))
+    for name in entry.estimates.keys() & other.estimates.keys():
+        ours, theirs = entry.estimates[name], other.estimates[name]
+        error = math.hypot(ours.error, theirs.error)
+        if error > 0 and not theirs.warnings and (name == main or not ours.warnings):
+            gaps.append((abs(ours.mean - theirs.mean) / error, name))
+    return max(gaps)
+
+
 def _conflicts(entry: Entry, others: list[Entry]) -> list[str]:
-    """Return a sentence for each sampler whose means differ from this one's."""
-    found = []
-    for other in others:
-        for name in filter(other.estimates.__contains__, entry.estimates):
-            ours, theirs = entry.estimates[name], other.estimates[name]
-            error = math.hypot(ours.error, theirs.error)
-            if abs(ours.mean - theirs.mean) > DISAGREEING_Z * error > 0 and not theirs.warnings:
-                found.append(
-                    f"Its {name} is {ours}, and that of {other.label} is {theirs}. It may be "
-                    "biased by its step, or not in equilibrium."
-                )
-                break
-    return found
+    """Return a sentence for each sampler whose estimates differ from this one's."""
+    gaps = [(other, *_gap(entry, other)) for other in others]
+    return [
+        f"Its {name} is {entry.estimates[name]}, and that of {other.label} is "
+        f"{other.estimates[name]}. It may be biased by its step, or not in equilibrium."
+        for other, z, name in gaps
+        if z > DISAGREEING_Z
+    ]
 
 
 def ranked(entries: list[Entry]) -> list[Entry]:

@@ -2,6 +2,7 @@ import csv
 import io
 import math
 
+import numpy as np
 import pytest
 
 import latticemc as lmc
@@ -25,6 +26,7 @@ def test_the_odd_one_out_is_flagged_even_with_the_smallest_error():
     assert flagged(entry("a"), entry("b", 0.02), entry("c", 0.2, 1e-5)) == ["c"]
     assert flagged(entry("a"), entry("b", 0.2)) == ["a", "b"]
     assert flagged(entry("a"), entry("b", 0.04)) == []
+    assert flagged(entry("a"), entry("vague", 0.01, 0.05), entry("b", 0.1)) == ["b"]
 
 
 def test_one_without_a_tau_has_no_vote_and_no_rank():
@@ -39,13 +41,15 @@ def test_speeds_within_their_errors_share_a_rank():
 
 
 def test_every_sampler_of_a_spin_model_gets_the_same_time():
-    found = lmc.compare(lmc.Potts(size=6, q=4, temperature="critical"), seconds=0.1, seed=1)
+    found = lmc.compare(
+        lmc.Potts(size=6, q=4, temperature="critical"), seconds=0.1, chains=8, seed=1
+    )
     entries = {one.label: one for one in found.entries}
     assert {"metropolis", "suwa-todo", "wolff", "swendsen-wang"} <= entries.keys()
     assert {"mala", "wang-landau", "replica-exchange"} <= found.skipped.keys()
-    assert all(0.07 < one.cpu_seconds < 0.2 for one in entries.values())
+    assert all(0.06 < one.cpu_seconds < 0.2 for one in entries.values())
     fast = entries["suwa-todo"]
-    assert fast.speed.mean == pytest.approx(fast.estimates["m2"].ess / fast.cpu_seconds)
+    assert 1 / 4 < fast.speed.mean * fast.cpu_seconds / fast.estimates["m2"].ess < 4
     assert 2 * fast.estimates["m2"].tau < entries["metropolis"].estimates["m2"].tau
 
 
@@ -64,6 +68,15 @@ def test_a_biased_step_is_flagged_and_never_best():
     (walk,) = (one.sampler for one in found.entries if one.sampler.kind == "random-walk")
     # In two dimensions the acceptance is 1 − s/√(4 + s²), and so 0.3 at s = 1.96.
     assert walk.sd == pytest.approx(1.96, rel=0.25)
+
+
+def test_a_bias_in_the_width_of_a_posterior_is_flagged_too(tmp_path, rng):
+    np.savetxt(tmp_path / "d.txt", np.c_[np.arange(40) % 2, rng.normal(size=40)], header="y x")
+    model = mol.LogisticRegression(data=tmp_path / "d.txt", response="y")
+    samplers = [mol.EulerMaruyama(dt=1), mol.Mala(dt=1), mol.RandomWalk(sd=1.5)]
+    found = lmc.compare(model, samplers, seconds=0.4, others=False, seed=1)
+    (biased,) = (one for one in found.entries if one.disagrees)
+    assert (biased.sampler.kind, "_sd" in biased.warnings[-1]) == ("euler-maruyama", True)
 
 
 def test_a_blow_up_is_reported_and_the_others_run():
