@@ -76,7 +76,7 @@ cdef class Subsample:
 
 
 cdef class LogisticSubsample(Subsample):
-    """A record is a row of the design matrix. The remainders do not depend on the response.
+    """A record is a row of the design matrix, and its ticket's share. The response drops out.
 
     The rows of `frame` are the coefficients at z = 0, and their change along each coordinate.
     """
@@ -93,12 +93,12 @@ cdef class LogisticSubsample(Subsample):
     cdef int work_out(self, const double* records, const double* z) except -1 nogil:
         cdef int64_t k, i, j, d = self.dimension
         cdef double* a = self.projected + 1
-        cdef double total, shift, square, before, after, missed
+        cdef double total, share, shift, square, before, after, missed
         for k in range(self.batch):
             for i in range(d + 1):
                 total = 0
                 for j in range(d):
-                    total += self.frame[i * d + j] * records[k * d + j]
+                    total += self.frame[i * d + j] * records[k * (d + 1) + j]
                 self.projected[i] = total
             shift = square = 0
             for i in range(d):
@@ -106,10 +106,13 @@ cdef class LogisticSubsample(Subsample):
                 square += a[i] * a[i]
             before = 1 / (1 + exp(-self.projected[0]))
             after = 1 / (1 + exp(-self.projected[0] - shift))
-            missed = before + before * (1 - before) * shift - after
+            share = records[k * (d + 1) + d]
+            missed = share * (before + before * (1 - before) * shift - after)
             for i in range(d):
                 self.terms[i * self.width + k] = missed * a[i]
-            self.terms[d * self.width + k] = square * (before - after) * (1 - before - after)
+            self.terms[d * self.width + k] = (
+                share * square * (before - after) * (1 - before - after)
+            )
         return 0
 
 

@@ -1,6 +1,6 @@
 """How large a subsample's remainders r and t (see _subsample.pyx) can be, out to each radius.
 
-Each function returns a (radius, 2) table of bounds on |r| and |t|, as estimates of their sums.
+The limits are a (radius, 2) table of bounds on |r| and |t|, as estimates of their sums.
 """
 
 from collections.abc import Callable, Iterable
@@ -10,6 +10,7 @@ import numpy as np
 from latticemc.arrays import Floats
 from molecular.posteriors.laplace import Laplace
 from molecular.posteriors.records import Records
+from molecular.posteriors.tickets import Tickets
 
 NEAREST = 0.25
 PER_OCTAVE = 8
@@ -18,41 +19,75 @@ RADII = NEAREST * 2 ** (np.arange(16 * PER_OCTAVE) / PER_OCTAVE)
 BANDS = np.concatenate([np.arange(0, 4, 0.125), 4 * 2 ** np.arange(0, 40, 0.125)])
 STEEPEST = np.log(2 + np.sqrt(3))  # where the logistic function's second derivative peaks
 
+MOST_HOLDERS = 1 << 15  # of more than one ticket
+SMALLEST_SHARE = 0.5  # of the mean score, which keeps the tickets below three times the records
+
 FARTHEST_PROBE = 64
 SUSPECTS = 128
 DIRECTIONS = 32
 ORDINARY = 2048
 
 
-def proven(designs: Iterable[Floats], laplace: Laplace, rows: int) -> Floats:
-    """Bound the logistic remainders. `designs` are (coefficient, record) slabs.
+def proven(designs: Iterable[Floats], laplace: Laplace, rows: int) -> tuple[Tickets, Floats]:
+    """Share out the tickets, and bound their logistic remainders, in one pass.
 
-    A record with the predictor η and the whitened row a has, for δ = a·z and the logistic σ,
+    `designs` are (coefficient, record) slabs. A record with the predictor η and the whitened row a
+    has, for δ = a·z and the logistic σ,
 
         r = -a [σ(η + δ) - σ(η) - δ σ'(η)],    t = -|a|² [σ'(η + δ) - σ'(η)].
 
-    Both grow with |a|, so only the longest row in each band of |η| counts. An outlier that the
-    model predicts well lies far out, where σ is flat, and costs little.
+    Both grow with |a|, so of the records with one ticket only the longest in each band of |η|
+    counts. An outlier that the model predicts well lies far out, where σ is flat, and costs little.
     """
-    squares = np.zeros(len(BANDS))
+    longest, usual_radius = np.zeros(len(BANDS)), np.sqrt(len(laplace.centre)) + 2
+
+    def above(cut: float, records: Floats) -> Floats:
+        """Return the records with a higher score, and enter the others in their bands."""
+        stays = records[0] > cut
+        bands = np.searchsorted(BANDS, records[1], "right") - 1
+        np.maximum.at(longest, bands, np.where(stays, 0, records[2]))
+        return records[:, stays]
+
+    # A column for each record: its score, |η|, |a| and its row.
+    worst, cut, total, first = np.empty((4, 0)), 0.0, 0.0, 0
     for design in designs:
-        bands = np.searchsorted(BANDS, np.abs(laplace.centre @ design), "right") - 1
-        np.maximum.at(squares, bands, np.square(laplace.axes @ design).sum(axis=0))
-    length, near, far = np.sqrt(squares), BANDS, np.append(BANDS[1:], np.inf)
-    shift = RADII[:, None] * length
+        eta, whitened = np.abs(laplace.centre @ design), laplace.axes @ design
+        length = np.sqrt(np.einsum("ij,ij->j", whitened, whitened))
+        shift = usual_radius * length
+        score = length**2 * np.minimum(shift, 2) * np.exp(np.minimum(shift - eta, 0))
+        records = np.array([score, eta, length, np.arange(first, first + len(eta))])
+        total, first = total + score.sum(), first + len(eta)
+        worst = np.hstack([worst, above(cut, records)])
+        if worst.shape[1] > MOST_HOLDERS:
+            cut = np.partition(worst[0], -MOST_HOLDERS)[-MOST_HOLDERS]
+            worst = above(cut, worst)
+
+    cut = max(cut, SMALLEST_SHARE * total / rows)
+    score, eta, length, holders = above(cut, worst)
+    tickets = Tickets(rows, holders.astype(np.int64), np.ceil(score / cut).astype(np.int64))
+    near, far = np.r_[BANDS, eta], np.r_[BANDS[1:], np.inf, eta]
+    length, held = np.r_[longest, length], np.r_[np.ones_like(longest), tickets.held]
+    limits = [(_remainders(near, far, length, radius) / held).max(axis=1) for radius in RADII]
+    return tickets, tickets.count * (1 + 1e-6) * np.array(limits)
+
+
+def _remainders(near: Floats, far: Floats, length: Floats, radius: float) -> Floats:
+    """Bound |r| and |t| within a radius, for |η| from `near` to `far` and |a| up to `length`."""
+    shift = radius * length
     nearest, farthest = np.maximum(near - shift, 0), far + shift
     steepest = np.clip(STEEPEST, nearest, farthest)
     bend = _slope(steepest) * np.tanh(steepest / 2)
     change = np.maximum(_slope(nearest) - _slope(far), _slope(near) - _slope(farthest))
     missed = np.minimum.reduce([bend * shift**2 / 2, change * shift, 1 + _slope(near) * shift])
     rounding = 1e-14 * (1 + shift)
-    bounds = length * (missed + rounding), squares * (np.minimum(bend * shift, change) + rounding)
-    return rows * (1 + 1e-6) * np.max(bounds, axis=2).T
+    bent = np.minimum(bend * shift, change)
+    return np.array([length * (missed + rounding), length**2 * (bent + rounding)])
 
 
 def _slope(eta: Floats) -> Floats:
     """Return σ'(η), for η ≥ 0."""
-    return np.exp(-eta) / (1 + np.exp(-eta)) ** 2
+    odds = np.exp(-eta)
+    return odds / (1 + odds) ** 2
 
 
 def probed(

@@ -16,8 +16,9 @@ from molecular.lanes import aligned
 from molecular.posteriors import bounds, laplace
 from molecular.posteriors._subsample import LogisticSubsample, Subsample
 from molecular.posteriors.laplace import Expansion, NoPeak
-from molecular.posteriors.posterior import Posterior, Sums, text, unused
+from molecular.posteriors.posterior import Fetch, Posterior, Sums, text, unused
 from molecular.posteriors.records import SLAB_VALUES, select
+from molecular.posteriors.tickets import Tickets
 
 COLLINEAR = 1e-7  # the share of a column that the earlier ones leave unexplained
 
@@ -69,17 +70,21 @@ class LogisticRegression(Posterior):
         return [unused("intercept", self.covariates)] * self.intercept + list(self.covariates)
 
     def limits(self, batch: int) -> Floats:
-        def prove() -> Floats:
-            designs = (design for design, _ in self._designs())
-            return np.ascontiguousarray(bounds.proven(designs, self.laplace, self.data.rows))
+        return self._proof[1]
 
-        return self.data.once(("limits", self.digest()), prove)
+    @property
+    def _proof(self) -> tuple[Tickets, Floats]:
+        def prove() -> tuple[Tickets, Floats]:
+            designs = (design for design, _ in self._designs())
+            return bounds.proven(designs, self.laplace, self.data.rows)
+
+        return self.data.once(("proof", self.digest()), prove)
 
     @property
     def _success(self) -> float:
         levels, labels = self.data.survey.levels[-1], self.data.table.labels(self.response)
         if len(levels) == 2:
-            return max(levels)
+            return max(levels, key=lambda level: labels[int(level)].lower() if labels else level)
         if len(levels) == 3:
             first, second, third = levels
             raise InputError(
@@ -125,10 +130,13 @@ class LogisticRegression(Posterior):
         lengths = np.linalg.norm(triangle, axis=0)
         for k in np.flatnonzero(np.abs(np.diag(triangle)) <= COLLINEAR * lengths)[:1]:
             if not lengths[k]:
-                return f'the column "{names[k]}" is zero throughout'
+                words = self.data.table.labels(names[k])
+                return f'the column "{names[k]}" is {listed(words) if words else "zero"} throughout'
             shares = np.abs(np.linalg.solve(triangle[:k, :k], triangle[:k, k])) * lengths[:k]
             others = [names[j] for j in np.flatnonzero(shares > 1e-5 * lengths[k])]
-            constant = "constant, and so " * (self.intercept and others == names[:1])
+            constant = "constant, or very nearly, and so " * (
+                self.intercept and others == names[:1]
+            )
             return f'the column "{names[k]}" is {constant}collinear with {listed(others)}'
         return None
 
@@ -183,8 +191,14 @@ class LogisticRegression(Posterior):
     def _with_intercept(self, rows: Floats) -> Floats:
         return np.hstack([np.ones((len(rows), int(self.intercept))), rows[:, :-1]])
 
-    def _fetch(self, numbers: Integers) -> Floats:
-        return self._with_intercept(self.data.take(numbers))
+    def _draws(self) -> tuple[Fetch, int]:
+        tickets, _ = self._proof
+
+        def fetch(numbers: Integers) -> Floats:
+            rows, shares = tickets.redeem(numbers)
+            return np.column_stack([self._with_intercept(self.data.take(rows)), shares])
+
+        return fetch, tickets.count
 
     def _subsample(self, *arguments: Any) -> Subsample:
         return LogisticSubsample(np.vstack([self.laplace.centre, self.laplace.axes]), *arguments)

@@ -10,7 +10,7 @@ from pydantic import Field
 from latticemc.analysis.estimates import Estimate
 from latticemc.analysis.resampling import jackknife
 from latticemc.analysis.samples import Samples
-from latticemc.arrays import Floats
+from latticemc.arrays import Floats, Integers
 from latticemc.engine.checks import checked, positive
 from latticemc.engine.simulation import Derived, Drawing, Needs, Recorded
 from latticemc.engine.streams import Chains
@@ -29,6 +29,8 @@ from molecular.posteriors.records import Records, data_source
 FETCHED = 1 << 12  # records at a time, for each chain
 FETCHED_FROM_CHUNKS = 1 << 17
 BUFFER_DOUBLES = 1 << 22
+
+Fetch = Callable[[Integers], Floats]
 
 Sums = Callable[[Floats], Floats]
 """Takes (point, parameter) values to the gradient of the records' energy, and then that energy."""
@@ -140,12 +142,13 @@ class Posterior(ContinuousModel):
         is_quick = isinstance(self.data.table, sources.GeneratedColumns) or sources.is_mapped(
             self.data.table, self.data.names
         )
-        columns = self._fetch(np.zeros(1, np.int64)).shape[1]
+        fetch, count = self._draws()
+        columns = fetch(np.zeros(1, np.int64)).shape[1]
         room = BUFFER_DOUBLES // (len(chains) * columns)
         capacity = batch * max(1, min(FETCHED if is_quick else FETCHED_FROM_CHUNKS, room) // batch)
         return self._subsample(
-            self._fetch,
-            self.data.rows,
+            fetch,
+            count,
             chains.branch("records").words(1)[:, 0],
             np.empty((len(chains), capacity, columns)),
             self.laplace.slope,
@@ -208,8 +211,9 @@ class Posterior(ContinuousModel):
     def _record_slopes(self, rows: Floats) -> list[Node]:
         raise NotImplementedError
 
-    def _fetch(self, numbers: Any) -> Floats:
-        return self.data.take(numbers)
+    def _draws(self) -> tuple[Fetch, int]:
+        """Return what fetches the things that a subsample draws evenly, and their number."""
+        return self.data.take, self.data.rows
 
     def _subsample(self, *arguments: Any) -> Subsample:
         raise NotImplementedError

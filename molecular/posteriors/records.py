@@ -100,11 +100,11 @@ class Records(Input):
         return self.__dict__ | ({"_table": None} if self.file else {})
 
     def __eq__(self, other: object) -> bool:
-        mine = self._description["fingerprint"]
-        return isinstance(other, Records) and mine == other._description["fingerprint"]
+        mine = self._description["sha256"]
+        return isinstance(other, Records) and mine == other._description["sha256"]
 
     def __hash__(self) -> int:
-        return hash(self._description["fingerprint"])
+        return hash(self._description["sha256"])
 
     def __repr__(self) -> str:
         return repr(self.file) if self.file else f"<{self.rows:,} records>"
@@ -112,7 +112,7 @@ class Records(Input):
 
 def data_source(value: Any) -> Any:
     """Check the key `data`, and revive its description from a result file."""
-    if isinstance(value, dict) and isinstance(value.get("fingerprint"), str):
+    if isinstance(value, dict) and isinstance(value.get("sha256"), str):
         kinds = {"file": str | None, "dataset": str | None, "rows": int, "columns": list}
         if all(isinstance(value.get(key, ...), kind) for key, kind in kinds.items()):
             return Records(value)
@@ -171,7 +171,7 @@ def _select(table: Columns, names: list[str], origin: dict[str, Any]) -> Records
                     f"{listed(words, 5)}. Recode it as columns of 0 and 1, or leave it out."
                 )
         description = {
-            "fingerprint": survey.fingerprint,
+            "sha256": survey.fingerprint,
             "file": origin["file"],
             "dataset": origin["dataset"],
             "rows": table.rows,

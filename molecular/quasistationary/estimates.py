@@ -64,7 +64,7 @@ def estimates(names: Names, particles: int, caveats: Sequence[str]) -> dict[str,
     return {
         **{pair[0]: partial(mean, *pair) for pair in pairs},
         **{name: partial(sd, *pair) for name, pair in zip(names.deviations, pairs, strict=True)},
-        **{name: mean_of(name) for name in names.diagnostics},
+        **{name: mean_of(name) for name in names.spreads + names.diagnostics},
     }
 
 

@@ -45,13 +45,13 @@ class _Population(Sampler):
         1024, description="in each chain; the bias falls as 1/particles"
     )
     dt: Annotated[float, checked(positive)] = Field(
-        0.1, description="the time between records, and between chances to resample"
+        0.1, description="the time between samples, and between chances to resample"
     )
     method: Annotated[str, checked(word("importance", "rejection"))] = Field(
         "importance", description='"importance" weights particles, and "rejection" kills them'
     )
     phi_min: Annotated[float | None, checked(finite, optional=True)] = Field(
-        None, description="a lower bound on the killing rate φ, which is not needed as a rule"
+        None, description="a lower bound on the killing rate φ; by default found, or not needed"
     )
     keep_every: Annotated[int, checked(whole(0))] = Field(
         50, description="steps between frames of the weighted particles; 0 keeps only the last"

@@ -146,6 +146,11 @@ class Swarm(Simulation):
             )
         if cause == "extinct":
             return f"Chain {self._numbers[chain]} has no weight left. Lower dt, or add particles."
+        if self._killing.records is not None:
+            return (
+                f"{met} with no usable bound near {place}. The posterior is too far from normal, "
+                'or a few records weigh too much in it. Use "mala", or give a narrower prior_sd.'
+            )
         return (
             f"{met} with no usable bound near {place}. If the density is narrow, lower dt to a "
             "tenth of its variance, and start near its peak. It must also be smooth and positive "

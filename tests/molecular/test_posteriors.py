@@ -87,17 +87,23 @@ def test_the_set_up_finds_the_mode_and_whitens_it_in_a_few_passes(rows, monkeypa
 @pytest.mark.parametrize(("batch", "prior_sd"), [(2, None), (2, 2.0), (3, None)])
 def test_the_subsampled_rate_is_unbiased_over_all_batches(build, batch, prior_sd, rng, monkeypatch):
     model = build(SKEWED, prior_sd=prior_sd)
-    model.limits(batch)
-    every_batch = np.array(list(itertools.product(range(10), repeat=batch))).ravel()
-    take = model.data.take
+    fetch, count = model._draws()
+    assert (count > 10) == (build is logistic)
+
+    def in_turn(numbers):
+        return fetch(np.fromiter(every_batch, np.int64, len(numbers)))
+
+    monkeypatch.setattr(type(model), "_draws", lambda _: (in_turn, count))
     for z in rng.normal(0, 2, (3, 2)):
-        monkeypatch.setattr(
-            model.data, "take", lambda rows: take(np.resize(every_batch, len(rows)))
-        )
+        every_batch = iter([0])
         estimate = hazard(model, batch)
+        batches = itertools.product(range(count), repeat=batch)
+        every_batch = itertools.cycle(itertools.chain.from_iterable(batches))
         _, gradient, hessian = directly(model, SKEWED, z)
         exact = (gradient @ gradient - np.trace(hessian)) / 2
-        assert np.mean([estimate(z) for _ in range(10**batch)]) == pytest.approx(exact, abs=1e-10)
+        assert np.mean([estimate(z) for _ in range(count**batch)]) == pytest.approx(
+            exact, abs=1e-10
+        )
         assert killing.of_posterior(model).hazard()(z) == pytest.approx(exact, abs=1e-10)
 
 
@@ -122,19 +128,25 @@ def test_no_search_breaks_the_bounds_on_the_subsampled_rate(rows, rng):
 
 
 @pytest.mark.parametrize("rows", [10, 40, 400])
-def test_the_worst_record_comes_near_its_bounds_and_not_beyond(rows):
+@pytest.mark.parametrize("holders", [3, bounds.MOST_HOLDERS])
+def test_the_worst_record_comes_near_its_bounds_and_not_beyond(rows, holders, monkeypatch):
+    monkeypatch.setattr(bounds, "MOST_HOLDERS", holders)
     *covariates, _ = awkward(rows).values()
     model, design = logistic(awkward(rows)), np.column_stack([np.ones(rows), *covariates])
     eta, length = (
         design @ model.laplace.centre,
         np.linalg.norm(design @ model.laplace.axes.T, axis=1),
     )
+    tickets, _ = model._proof
+    drawn, parts = tickets.redeem(np.arange(tickets.count))
+    assert np.bincount(drawn, parts) == pytest.approx(np.ones(rows))
+    weights = tickets.count / np.bincount(drawn)
     for radius, limits in list(zip(bounds.RADII, model.limits(2), strict=True))[:60:3]:
         shift = np.linspace(-radius, radius, 201)[:, None] * length
         before, after = expit(eta), expit(eta + shift)
         missed = length * (after - before - shift * before * (1 - before))
         bent = length**2 * (after * (1 - after) - before * (1 - before))
-        shares = rows * np.abs([missed, bent]).max(axis=(1, 2)) / limits
+        shares = (weights * np.abs([missed, bent])).max(axis=(1, 2)) / limits
         assert shares.max() <= 1
         assert shares.min() > 0.4 or rows == 40  # outliers fall into wide bands of the predictor
 
@@ -171,6 +183,7 @@ def test_every_kind_of_storage_gives_the_same_series(tmp_path):
     words = data | {"y": np.where(data["y"], "yes", "no")}
     models = [
         logistic(words),
+        logistic(data | {"y": np.where(data["y"], "True", "false")}),
         logistic(rows),
         logistic(mol.Generated(lambda numbers: {k: x[numbers] for k, x in data.items()}, 300)),
         logistic(write_csv(tmp_path / "truths.csv", data)),
@@ -198,6 +211,7 @@ def test_every_kind_of_storage_gives_the_same_series(tmp_path):
         (lambda d: {"w": 2 * d["u"] - d["v"]}, '"w" is collinear with "u", "v"'),
         (lambda d: {"w": np.full(50, 3)}, '"w" is constant'),
         (lambda d: {"w": np.zeros(50)}, '"w" is zero throughout'),
+        (lambda d: {"w": ["ok"] * 50}, '"w" is "ok" throughout'),
         (lambda d: {"y": d["u"] > 5}, 'separable: "u"'),
         (lambda d: {"w": d["y"] & (d["u"] > 5)}, 'separable: "w" can predict'),
         (lambda d: {"y": np.zeros(50, int)}, '"y" never varies'),
@@ -305,7 +319,7 @@ def test_records_are_drawn_from_the_whole_of_a_huge_table():
         lambda rows: asked.extend(rows) or 0,
         2**34,
         CHAINS.words(1)[0],
-        np.empty((1, 4000, 2)),
+        np.empty((1, 4000, 3)),
         *arguments,
     )
     SubsampledHazard(subsample, model.limits(2), bounds.NEAREST, bounds.PER_OCTAVE)(np.zeros(2))

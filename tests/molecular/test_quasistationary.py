@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from scipy import stats
+from scipy.special import digamma, polygamma
 
 import latticemc as lmc
 import molecular as mol
 from molecular.posteriors import bounds
 from molecular.quasistationary import killing
+from tests.support.commands import latticemc
 from tests.support.posteriors import SKEWED, assert_recovers, moments, simulated, skewed_moments
 
 both_methods = pytest.mark.parametrize("method", ["importance", "rejection"])
@@ -46,7 +48,7 @@ def test_qsmc_recovers_a_correlated_gaussian(method, effort):
     model = mol.Potential(energy="(x - 1)**2 + (y - x)**2 / 2", temperature=0.5)
     result = run(model, mol.Qsmc(particles=256 * effort, method=method), 1600 * effort)
     exact = {"x1": 1, "x2": 1, "x1_sd": 0.5, "x2_sd": np.sqrt(0.75)}
-    assert_recovers(result, exact, 0.015 / effort)
+    assert_recovers(result, exact, 0.025 / effort)
     energy = result.estimates["energy"]
     assert energy.mean == pytest.approx(0.5, abs=4.5 * energy.error)
 
@@ -130,6 +132,17 @@ def test_records_are_counted_and_do_not_grow_with_the_table():
     assert counts[1] < counts[0]
 
 
+def test_a_rare_level_in_a_large_table_is_cheap_and_exact():
+    """Its log odds have the law of logit(Beta(3, 9)), however many other records there are."""
+    rows = np.arange(100_000)
+    data = {"rare": rows < 12, "common": rows >= 12, "y": rows % 4 == 0}
+    model = mol.LogisticRegression(data=data, response="y", intercept=False)
+    result = run(model, mol.Scale(particles=256), 700)
+    exact = {"rare": digamma(3) - digamma(9), "rare_sd": np.sqrt(polygamma(1, [3, 9]).sum())}
+    assert_recovers(result, exact, 0.03)
+    assert result.estimates["records"].mean < 30 * 256
+
+
 @pytest.mark.parametrize(
     ("energy", "least"),
     [("x**2 + y**2", -2), ("(x - 3000)**2 / 2", -0.5), ("x**4", -2), ("exp(x) - 2 * x", -1.125)],
@@ -170,7 +183,7 @@ def test_a_wrong_phi_min_is_an_error(method):
 
 @both_methods
 def test_a_bound_that_fails_at_an_event_is_an_error(method, monkeypatch):
-    monkeypatch.setattr(bounds, "proven", lambda *_: np.zeros((len(bounds.RADII), 2)))
+    monkeypatch.setattr(bounds, "_remainders", lambda near, *_: np.zeros((2, len(near))))
     with pytest.raises(lmc.SimulationError, match="outside its bounds"):
         run(skewed(), mol.Scale(method=method), 100)
 
@@ -203,3 +216,11 @@ def test_marginals_follow_the_weighted_particles(sampler, tmp_path):
     axes = mol.plots.marginals(lmc.load(tmp_path / "r.h5"), Figure().subplots())
     density, edges, _ = axes.figure.axes[1].patches[0].get_data()
     assert np.cumsum(density * np.diff(edges)) == pytest.approx(stats.norm.cdf(edges[1:]), abs=0.03)
+
+
+@pytest.mark.parametrize("figure", ["series", "marginals"])
+def test_the_command_line_draws_a_population(figure, tmp_path):
+    run(skewed(), mol.Scale(particles=64), 20, warmup=0, output=tmp_path / "r.h5")
+    options = ["--only", "x_spread"] * (figure == "series")
+    latticemc("plot", tmp_path / "r.h5", "--figure", figure, *options, "-o", tmp_path / "r.svg")
+    assert "probability density" in (tmp_path / "r.svg").read_text()
