@@ -15,7 +15,7 @@ from benchmarks.timing import row
 from latticemc.engine._cpu import supported
 
 SUITES = ["local", "clusters", "efficiency", "langevin", "particles", "random_bits"]
-SUITES += ["batch", "errors", "analysis"]
+SUITES += ["scale", "batch", "errors", "analysis"]
 
 
 def processor() -> str:
