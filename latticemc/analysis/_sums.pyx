@@ -19,26 +19,27 @@ cdef double EXACT_FIT = 1e-20  # of the first power; higher orders would only fi
 
 
 def add_to_bins(
-    const double[:, ::1] slab, int64_t first, int64_t size, double origin,
-    double[:, ::1] sums, double[::1] squares
+    const double[:, ::1] slab, int64_t first, int64_t size, double origin, double[:, ::1] sums
 ):
-    """Add samples `first`… of some chains, less `origin`, to their bins and their squares."""
+    """Add samples `first`… of some chains, less `origin`, to their bins. Return their squares."""
     cdef Py_ssize_t chain, done, count, length = slab.shape[1], index
+    cdef double squares = 0
     with nogil:
         for chain in range(slab.shape[0]):
             if size == 1:
                 for index in range(length):
                     sums[chain, first + index] += slab[chain, index] - origin
-                squares[chain] += squares_about(&slab[chain, 0], length, origin)
+                squares += squares_about(&slab[chain, 0], length, origin)
                 continue
             done = 0
             index = first // size
             while done < length:
                 count = min((index + 1) * size - first - done, length - done)
                 sums[chain, index] += sum_about(&slab[chain, done], count, origin)
-                squares[chain] += squares_about(&slab[chain, done], count, origin)
+                squares += squares_about(&slab[chain, done], count, origin)
                 done += count
                 index += 1
+    return squares
 
 
 def burg(double[::1] forward, const int64_t[::1] lengths, Py_ssize_t orders):
@@ -99,12 +100,15 @@ cdef double _power(
 def scatter_of_batches(const double[:, ::1] block, Py_ssize_t batches):
     """Return the sum of squares between each chain's batches, weighted by their size."""
     cdef Py_ssize_t chain, k, size = block.shape[1] // batches
-    cdef double centre, scatter = 0
+    cdef double origin, offset, offsets, scatter = 0
     for chain in range(block.shape[0]):
-        centre = sum_about(&block[chain, 0], size * batches, 0) / (size * batches)
-        for k in range(batches):
-            scatter += sum_about(&block[chain, k * size], size, centre) ** 2 / size
-    return scatter
+        origin, offsets = sum_about(&block[chain, 0], size, 0) / size, 0
+        for k in range(1, batches):
+            offset = sum_about(&block[chain, k * size], size, origin) / size
+            offsets += offset
+            scatter += offset * offset
+        scatter -= offsets * offsets / batches
+    return scatter * size
 
 
 def without_trend(const double[:, ::1] block, Py_ssize_t first):

@@ -42,18 +42,18 @@ def to_bins(samples: Samples, size: int | None = None) -> Bins:
     means = []
     for block in samples.blocks:
         sums = np.zeros((block.chains, ceil_div(block.length, size)))
-        squares = np.zeros(block.chains)
         for first, slab in block.slabs():
             origin = float(slab[0, 0]) if origin is None else origin
-            add_to_bins(slab, first, size, origin, sums, squares)
-            if not squares.max() < 1e300:
+            total_square += add_to_bins(slab, first, size, origin, sums)
+            if not total_square < 1e300:
                 samples.refuse_if_not_finite(block, first, slab)
                 raise InputError(f"{samples.label} varies by more than 1e150. Rescale it.")
         total += float(sums.sum())
-        total_square += float(squares.sum())
         if block.length >= size:
-            means.append(sums[:, : block.length // size] / size)
+            means.append(sums[:, : block.length // size] / size if size > 1 else sums)
     count = samples.count
     shift = total / count
     variance = max(total_square - total * shift, 0.0) / max(count - 1, 1)
-    return Bins([part - shift for part in means], size, count, (origin or 0.0) + shift, variance)
+    for part in means:
+        part -= shift
+    return Bins(means, size, count, (origin or 0.0) + shift, variance)

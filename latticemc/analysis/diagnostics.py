@@ -15,6 +15,7 @@ FEWEST_INDEPENDENT = 50
 FEWEST_PER_CHAIN = 10
 FEWEST_EXCURSIONS = 8
 SURPRISING_Z = 4.5
+MOST_BATCHES = 10
 # Centring each chain on its own mean empties the spectrum at zero, and a high order would fit that.
 VALUES_PER_ORDER = 30
 
@@ -84,24 +85,32 @@ def disagreeing(blocks: list[Floats]) -> str | None:
     chains, count = sum(map(len, blocks)), sum(block.size for block in blocks)
     if chains < 2 or count < 10 * chains:
         return None
-    own = fit([block - _chain_means(block)[:, None] for block in blocks], VALUES_PER_ORDER)
-    batches = int(min(own.independent(count / chains) / 5, count / chains, 10))
     between = between_chains(blocks)
-    if batches < 2 or between <= 1e-20 * own.variance:
+    if all(_is_chance(blocks, between, batches) for batches in range(MOST_BATCHES, 1, -1)):
+        return None  # as is usual, and then no fit need choose their number
+    own = fit([block - _chain_means(block)[:, None] for block in blocks], VALUES_PER_ORDER)
+    batches = int(min(own.independent(count / chains) / 5, count / chains, MOST_BATCHES))
+    if batches < 2 or between <= 1e-20 * own.variance or _is_chance(blocks, between, batches):
         return None
-    batched = [block for block in blocks if block.shape[1] >= batches]
-    scatter = sum(scatter_of_batches(block, batches) for block in batched)
-    freedom = sum(map(len, batched)) * (batches - 1)
-    if scatter > 0:
-        # Paulson's form of the F test. The margin is for what correlation is left between batches.
-        root = (between / (1.3 * scatter / freedom)) ** (1 / 3)
-        above, below = 2 / (9 * (chains - 1)), 2 / (9 * freedom)
-        if (1 - below) * root - (1 - above) < 3 * math.sqrt(above + below * root**2):
-            return None
     return (
         "The chains disagree: their means differ by more than their own errors allow. "
         "They may be trapped in different states."
     )
+
+
+def _is_chance(blocks: list[Floats], between: float, batches: int) -> bool:
+    """Paulson's form of the F test. The margin is for what correlation is left between batches."""
+    scatter, freedom, chains = 0.0, 0, 0
+    for block in blocks:
+        chains += len(block)
+        if block.shape[1] >= batches:
+            scatter += scatter_of_batches(block, batches)
+            freedom += len(block) * (batches - 1)
+    if not scatter > 0:
+        return False
+    root = (between / (1.3 * scatter / freedom)) ** (1 / 3)
+    above, below = 2 / (9 * (chains - 1)), 2 / (9 * freedom)
+    return (1 - below) * root - (1 - above) < 3 * math.sqrt(above + below * root**2)
 
 
 def between_chains(blocks: list[Floats]) -> float:

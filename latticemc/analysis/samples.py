@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -100,7 +100,8 @@ def as_samples(series: Any, name: str | None = None) -> Samples:
 
 def _mapped(block: Block, transform: Callable[[Floats], Floats]) -> Block:
     before = block.transform
-    return replace(block, transform=transform if before is None else lambda x: transform(before(x)))
+    both = transform if before is None else lambda x: transform(before(x))
+    return Block(block.source, block.first_chain, both)
 
 
 def _is_ragged(series: Any) -> bool:
