@@ -18,7 +18,10 @@ def command(
     dataset: shared.Dataset = None,
     layout: shared.Layout = None,
 ) -> None:
-    """Print the estimates of results, finished or not, or of series from elsewhere."""
+    """Print the estimates of results, or of any series.
+
+    A result need not be finished.
+    """
     from latticemc.batch.folder import result_files
     from latticemc.engine.result import Result
     from latticemc.report import export, tables

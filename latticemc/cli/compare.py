@@ -26,7 +26,10 @@ def command(
     json: shared.Json = False,
     csv: shared.Csv = False,
 ) -> None:
-    """Rank the samplers of a job's model by effective samples per CPU second. Saves nothing."""
+    """Find the fastest sampler for a job's model.
+
+    Each gets the same CPU time, and is ranked by effective samples per second. Nothing is saved.
+    """
     from latticemc.batch.job_file import read_models
     from latticemc.report.export import to_csv_text, to_json_text
     from latticemc.studies import exports

@@ -29,7 +29,7 @@ def command(
     dataset: shared.Dataset = None,
     layout: shared.Layout = None,
 ) -> None:
-    """Draw a scan's estimates, the series of one result, or a figure by name."""
+    """Draw a scan, one result's series, or a figure by name."""
     from latticemc.batch.folder import result_files
     from latticemc.report.figures import check_format, save
     from latticemc.studies.figures import draw

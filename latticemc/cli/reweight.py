@@ -22,7 +22,7 @@ def command(
     json: shared.Json = False,
     csv: shared.Csv = False,
 ) -> None:
-    """Print estimates at temperatures between and near those that were run."""
+    """Estimate at temperatures near those that were run."""
     from latticemc.report.export import to_csv_text, to_json_text
     from latticemc.studies import exports, tables
     from latticemc.studies.loading import prepared, results_in

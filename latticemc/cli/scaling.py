@@ -36,7 +36,7 @@ def command(
     ] = None,
     json: shared.Json = False,
 ) -> None:
-    """Find the critical point and exponents from runs of several sizes.
+    """Find Tc and the exponents from runs of several sizes.
 
     By default: the crossings of binder, the peaks of susceptibility and specific_heat, and the
     collapses of binder and susceptibility.
