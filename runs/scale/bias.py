@@ -4,7 +4,7 @@ from pathlib import Path
 
 import latticemc as lmc
 import molecular as mol
-from runs.common import panels, run_job, save
+from runs.common import curve, panels, run_job, save
 from runs.scale.report import print_table
 
 SKEWED_MEAN, SKEWED_SD = -1.96364, 1.05564  # of the intercept; skewed.py finds them by quadrature
@@ -29,12 +29,11 @@ for count in counts:
         row = rows.setdefault(f"skewed {name}, scale, importance", {})
         row[count] = bias(result, name, exact, SKEWED_SD)
 
-rows = {label: [row[count] for count in counts] for label, row in rows.items()}
-print_table("particles × bias / sd", [f"{count} particles" for count in counts], rows)
+cells = {label: [row[count] for count in counts] for label, row in rows.items()}
+print_table("particles × bias / sd", [f"{count} particles" for count in counts], cells)
 axes = panels()
 for k, (label, row) in enumerate(rows.items()):
-    means, errors = zip(*((found.mean, found.error) for found in row), strict=True)
-    axes.errorbar(counts, means, errors, label=label, **lmc.plots.style(k))
+    curve(axes, dict(sorted(row.items())), k, label)
 axes.set(xlabel="particles", ylabel="particles × bias / standard deviation", xticks=counts)
 axes.figure.legend(frameon=False, fontsize="small", loc="outside upper center", ncols=2)
 save(axes, __file__)

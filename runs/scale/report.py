@@ -10,25 +10,21 @@ from scipy.stats import norm
 
 import latticemc as lmc
 import molecular as mol
-from latticemc.report.tables import aligned
-from runs.common import run_job
+from runs import common
 
-DATA = Path("results/data")
+DATA = common._command_line()[0] / "data"
 
 
 def run_on(table: Path, script: str) -> lmc.Result:
     """Run the script's job on a larger table than its own."""
     setting = f"model.data={json.dumps(str(table.resolve()), ensure_ascii=False)}"
-    (result,) = run_job(script, "--set", setting, name=table.stem)
+    (result,) = common.run_job(script, "--set", setting, name=table.stem)
     return result
 
 
 def print_table(title: str, names: Sequence[str], rows: Mapping[str, Iterable[object]]) -> None:
-    cells = [
-        [label, *(f"{x:.7g}" if isinstance(x, float) else str(x) for x in row)]
-        for label, row in rows.items()
-    ]
-    print(aligned([[title, *names], *cells]), end="\n\n")
+    cells = [[f"{x:.7g}" if isinstance(x, float) else x for x in row] for row in rows.values()]
+    common.table([title, *names], [[label, *row] for label, row in zip(rows, cells, strict=True)])
 
 
 def estimates(result: lmc.Result, suffix: str = "") -> list[lmc.Estimate]:

@@ -16,6 +16,7 @@ from runs.scale.report import effort, estimates, mean_ess, normal_approximation,
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("power", nargs="?", type=int, default=24, choices=range(12, 41))
+parser.add_argument("-o", "--output", metavar="DIR", help="for the figure")
 powers = range(parser.parse_args().power, 11, -2)[::-1]
 
 rows, sampler = {}, mol.Scale(particles=512)
