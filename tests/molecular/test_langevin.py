@@ -147,7 +147,7 @@ def test_every_way_to_give_a_rotation_is_the_same(tmp_path):
     assert all(np.array_equal(end, ends[0]) for end in ends)
 
 
-@pytest.mark.parametrize("inline", [True])
+@pytest.mark.parametrize("inline", [True, False])
 def test_a_sparse_rotation_is_stored(inline, tmp_path, rng):
     size = 3 if inline else 60
     upper = sparse.triu(rng.normal(size=(size, size)))
