@@ -78,6 +78,12 @@ INLINE f64v exp_any(f64v x) {
     return result;
 }
 
+/* log(exp(a) + exp(b)). The last term gives back what rounding 1 + small has lost. */
+INLINE f64v log_add_exp(f64v a, f64v b) {
+    const f64v small = exp_any(CHOOSE(a == b, all(0), -magnitude(a - b))), sum = 1 + small;
+    return CHOOSE(a > b, a, b) + (log_positive(sum) + (small - (sum - 1)) / sum);
+}
+
 /* sin(x + quarters pi/2), for |x| < 10^5. */
 INLINE f64v sin_turned(f64v x, int quarters) {
     const f64v rounded = x * M_2_PI + ROUNDER, k = rounded - ROUNDER;

@@ -17,12 +17,12 @@ ctypedef double (*Function)(double) noexcept nogil
 
 cdef enum:
     CONSTANT, VARIABLE, ADD, SUB, MUL, DIV, NEG, POWER, POW, ABS, MIN, MAX, LT, LE, EQ, WHERE
-    SIN, COS, TAN, ATAN2, COSH, LGAMMA
+    SIN, COS, TAN, ATAN2, COSH, LGAMMA, LOGADDEXP
     MONOTONE  # and onwards
 
 NAMES = (
     "constant variable add sub mul div neg power pow abs min max lt le eq where "
-    "sin cos tan atan2 cosh lgamma "
+    "sin cos tan atan2 cosh lgamma logaddexp "
     "sqrt exp expm1 log log1p erf erfc floor asin acos atan sinh tanh asinh acosh atanh"
 ).split()
 
@@ -147,6 +147,8 @@ cdef inline Interval operate(
         )
     elif op == COSH:
         return image(math.cosh, magnitude(a))
+    elif op == LOGADDEXP:  # near a zero of it, the rounding is not relative to the value
+        return Interval(log_add_exp(a.low, b.low) - 1e-14, log_add_exp(a.high, b.high) + 1e-14)
     elif op == LGAMMA:  # which has no derivative in a formula, and so is in no killing rate
         return EVERYTHING
     return image(monotone[op - MONOTONE], a)
@@ -171,6 +173,10 @@ cdef inline Interval magnitude(Interval a) noexcept nogil:
 cdef inline double times(double x, double y) noexcept nogil:
     """An infinite end is never reached, so zero times it is zero."""
     return 0 if x == 0 or y == 0 else x * y
+
+
+cdef inline double log_add_exp(double x, double y) noexcept nogil:
+    return max(x, y) + math.log1p(math.exp(-fabs(x - y) if x != y else 0))
 
 
 cdef inline double power(double x, int64_t exponent) noexcept nogil:

@@ -27,6 +27,7 @@ _SLOPES: dict[str, _Slopes] = {
     "neg": lambda f, x: (-1,),
     "power": lambda f, x: (f.value * x ** (f.value - 1),),
     "pow": lambda f, a, b: (b * a ** (b - 1), f * apply("log", apply("max", a, 1e-300))),
+    "logaddexp": lambda f, a, b: (apply("exp", a - f), apply("exp", b - f)),
     "abs": lambda f, x: (apply("lt", 0, x) - apply("lt", x, 0),),
     "min": lambda f, a, b: _either(apply("lt", a, b)),
     "max": lambda f, a, b: _either(apply("lt", b, a)),

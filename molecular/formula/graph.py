@@ -15,6 +15,7 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     "div": operator.truediv,
     "neg": operator.neg,
     "pow": math.pow,
+    "logaddexp": lambda a, b: max(a, b) + math.log1p(math.exp(-abs(a - b) if a != b else 0)),
     "abs": abs,
     "min": min,
     "max": max,

@@ -7,7 +7,6 @@ import numpy as np
 from latticemc.arrays import Floats
 from molecular.formula.calculus import STEPWISE, gradient
 from molecular.formula.graph import Node, apply, ordered
-from molecular.formula.parse import FUNCTIONS
 from molecular.formula.program import Program
 
 BISECTIONS = 80
@@ -20,11 +19,8 @@ def find_kink(root: Node, variables: Sequence[Node], starts: Floats, ends: Float
     as those of Huber's loss do, pass.
     """
     outputs = [root, *gradient(root, variables)]
-    nodes = dict.fromkeys(ordered(outputs))
-    # Far out, logaddexp bends too sharply to be told from a kink by its values.
-    _, logaddexp = FUNCTIONS["logaddexp"]
-    smooth = {node for node in nodes if node.op == "lt" and logaddexp(*node.args) in nodes}
-    switches = [node for node in nodes if node.op in STEPWISE and not smooth & {node, *node.args}]
+    nodes = ordered(outputs)
+    switches = [node for node in nodes if node.op in STEPWISE]
     switches += [apply("lt", node.args[0], 0) for node in nodes if node.op == "atan2"]
     if not switches:
         return None

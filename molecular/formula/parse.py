@@ -16,12 +16,6 @@ LARGEST_EXPONENT = 1000
 
 NUMBERS = {"pi": math.pi, "e": math.e, "inf": math.inf}
 
-
-def _logaddexp(a: Node, b: Node) -> Node:
-    larger, smaller = (apply("where", apply("lt", a, b), *pair) for pair in ((b, a), (a, b)))
-    return larger + apply("log1p", apply("exp", smaller - larger))
-
-
 _INVERSES = ("asin", "acos", "atan", "asinh", "acosh", "atanh")
 _PLAIN = ("sqrt", "exp", "expm1", "log", "log1p", "abs", "floor", "erf", "erfc", "lgamma")
 
@@ -36,7 +30,7 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., Node]]] = {
     "atan2": (2, partial(apply, "atan2")),
     "arctan2": (2, partial(apply, "atan2")),
     "hypot": (2, lambda x, y: apply("sqrt", x * x + y * y)),
-    "logaddexp": (2, _logaddexp),
+    "logaddexp": (2, partial(apply, "logaddexp")),
     "where": (3, partial(apply, "where")),
     "min": (None, lambda *values: reduce(partial(apply, "min"), values)),
     "max": (None, lambda *values: reduce(partial(apply, "max"), values)),

@@ -22,7 +22,8 @@ typedef struct {
     X(abs, magnitude(a)) X(min, CHOOSE((a < b) | (a != a), a, b))                                  \
     X(max, CHOOSE((a > b) | (a != a), a, b)) X(where, CHOOSE(a != 0, b, c))                        \
     X(lt, TRUTH(a < b)) X(le, TRUTH(a <= b)) X(eq, TRUTH(a == b))                                  \
-    X(sqrt, root(a)) X(exp, exp_any(a)) X(log, log_any(a)) X(sin, sin_any(a)) X(cos, cos_any(a))
+    X(sqrt, root(a)) X(exp, exp_any(a)) X(log, log_any(a)) X(sin, sin_any(a)) X(cos, cos_any(a)) \
+    X(logaddexp, log_add_exp(a, b))
 
 #define LIBRARY_OPERATIONS(X)                                                                      \
     X(pow, pow(a, b)) X(atan2, atan2(a, b)) X(floor, floor(a)) X(expm1, expm1(a))                  \

@@ -68,6 +68,15 @@ def test_vector_functions_are_good_to_the_last_digits(name, ends, rng):
     np.testing.assert_allclose(found, exact, rtol=1e-15)
 
 
+@pytest.mark.vector
+def test_logaddexp_keeps_its_digits_in_the_tails():
+    values = [-np.inf, -1e300, -800, -50, -1e-9, 0, 3, 800, np.inf, np.nan]
+    x, y = np.reshape(np.meshgrid(values, values), (2, -1))
+    with np.errstate(invalid="ignore"):
+        exact = np.logaddexp(x, y)
+    np.testing.assert_allclose(plane("logaddexp(x, y)").energies(np.c_[x, y]), exact, rtol=1e-15)
+
+
 def test_laplacian(rng):
     model, (x, y) = plane("x**4 * y + exp(-x * y)"), rng.normal(size=(2, 9))
     program = Program([laplacian(model.terms.energy, model.terms.variables)], 2)
