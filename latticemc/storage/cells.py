@@ -17,7 +17,7 @@ _NUMBER = re.compile(
     re.I | re.A,
 )
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:[.,' ]\d{3})+(?:[.,]\d+)?", re.A)
-_START = re.compile(r"[+-]?[.,]?\d|[+-]?(nan|inf|infinity)$", re.I)
+_START = re.compile(r"[+-]?[.,]?\d|[+-]?(nan|inf|infinity)$|#[A-Z/0]+[!?]$", re.I)  # or #DIV/0!
 
 
 def is_number(cell: str) -> bool:
