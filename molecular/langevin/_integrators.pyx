@@ -1,5 +1,5 @@
 # Built for each instruction set.
-"""The three integrators. Their arithmetic is in moves.h, and their noise in noise.h.
+"""The three integrators. Their arithmetic is in moves.h, and their noise in ../noise.h.
 
 The model's routines work on the trial point. Between steps, `here` holds the position and all that
 follows from it. Noise is drawn for several steps at a time, but never beyond the end of a call, so
@@ -15,8 +15,7 @@ from molecular._routine cimport Routine
 from molecular._stepper cimport Stepper
 
 
-cdef extern from "molecular/langevin/noise.h" nogil:
-    void stack_layers()
+cdef extern from "molecular/noise.h" nogil:
     void fill_normals(uint64_t* words, double* out, int64_t rows, int64_t width)
     void fill_log_uniforms(uint64_t* words, double* out, int64_t rows, int64_t width)
 
@@ -47,8 +46,6 @@ cdef extern from "molecular/langevin/moves.h" nogil:
         const double* noise, const double* log_uniform, double* accepted, double weight,
     )
     void multiply(const Diagonal*, int64_t count, const double* x, double* out, int64_t size)
-
-stack_layers()
 
 
 cdef class Product(Routine):

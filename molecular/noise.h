@@ -21,7 +21,8 @@
 /* Layer k spans |x| < edges[k], from heights[k] to the next. The lowest stands for the tail too. */
 static double edges[LAYERS + 1], heights[LAYERS + 1];
 
-static void stack_layers(void) {
+/* This runs when a module is loaded. */
+static __attribute__((constructor)) void stack_layers(void) {
     edges[1] = TAIL_START, heights[1] = exp_any(all(-TAIL_START * TAIL_START / 2))[0];
     edges[0] = LAYER_AREA / heights[1], heights[LAYERS] = 1;
     for (int k = 2; k < LAYERS; k++) {
@@ -51,6 +52,12 @@ static __attribute__((noinline)) double normal_the_long_way(uint64_t word) {
 #undef NEXT_UNIFORM
 }
 
+INLINE double random_normal(uint64_t *state) {
+    const uint64_t word = random_word(state);
+    const double x = signed_uniform((u64v){0} + word)[0] * edges[word % LAYERS];
+    return RARELY(fabs(x) >= edges[word % LAYERS + 1]) ? normal_the_long_way(word) : x;
+}
+
 INLINE void load_words(u64v s[4], const uint64_t *words, int64_t width) {
     UNROLL for (int i = 0; i < 4; i++) s[i] = load64(words + i * width);
 }
@@ -60,7 +67,7 @@ INLINE void store_words(uint64_t *words, const u64v s[4], int64_t width) {
 }
 
 /* The layers of a whole tile go through memory, which is the quickest way out of a vector. */
-static void fill_normals(uint64_t *words, double *out, int64_t rows, int64_t width) {
+static __attribute__((unused)) void fill_normals(uint64_t *words, double *out, int64_t rows, int64_t width) {
     EACH_VECTOR(column, width) {
         for (int64_t row = 0; row < rows; row += TILE) {
             const int count = rows - row < TILE ? rows - row : TILE;
@@ -81,7 +88,7 @@ static void fill_normals(uint64_t *words, double *out, int64_t rows, int64_t wid
     }
 }
 
-static void fill_log_uniforms(uint64_t *words, double *out, int64_t rows, int64_t width) {
+static __attribute__((unused)) void fill_log_uniforms(uint64_t *words, double *out, int64_t rows, int64_t width) {
     EACH_VECTOR(column, width) {
         u64v s[4];
         load_words(s, words + column, width);
