@@ -13,7 +13,7 @@ from latticemc.errors import InputError, SimulationError
 from molecular._routine import Routine
 from molecular._stepper import Stepper
 from molecular.lanes import Lanes
-from molecular.models.continuous import ContinuousModel
+from molecular.models.continuous import ContinuousModel, unused
 
 BUFFER_DOUBLES = 1 << 17
 
@@ -61,8 +61,6 @@ class Walker(Sampler):
     def check(self, model: Model) -> None:
         if not isinstance(model, ContinuousModel):
             raise InputError(f'"{self.kind}" samples models in the continuum, not "{model.kind}".')
-        if taken := set(model.series()) & set(self.tallies):
-            raise InputError(f'"{self.kind}" records "{taken.pop()}" itself. Rename the other one.')
         model.check(gradient=self.needs_gradient)
 
     def needs(self, model: Model, chains: int) -> Needs:
@@ -71,7 +69,8 @@ class Walker(Sampler):
         return replace(needs, seconds_per_step=needs.seconds_per_step * self.evaluations)
 
     def series(self, model: Model) -> list[str]:
-        return [*model.series(), *self.tallies]
+        names = model.series()
+        return [*names, *(unused(tally, names) for tally in self.tallies)]
 
     def simulation(self, model: Model, chains: Chains) -> Simulation:
         assert isinstance(model, ContinuousModel)

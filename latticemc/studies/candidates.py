@@ -81,7 +81,7 @@ def _like(kind: type[Sampler], given: list[Sampler], model: Model, tuned: Tuner)
         for key in GOOD_ACCEPTANCE.keys() & fields.keys():
             probe = kind(**{key: 1e-3})
             probe.check(model)
-            if "acceptance" in probe.series(model):
+            if _acceptance(probe, model):
                 if step := tuned(kind, key):
                     return [probe.replace(**{key: step})]
             elif step := next(filter(None, (tuned(other, key) for other in _all_kinds())), None):
@@ -99,14 +99,20 @@ def _all_kinds() -> list[type[Sampler]]:
     return found
 
 
+def _acceptance(sampler: Sampler, model: Model) -> str | None:
+    """Return the name of that series. It gains underscores where the model has taken it."""
+    own = (name for name in sampler.series(model) if name not in model.series())
+    return next((name for name in own if name.rstrip("_") == "acceptance"), None)
+
+
 def _tuner(model: Model, run: Run) -> Tuner:
     def acceptance(sampler: Sampler) -> float:
         point = Point(model, sampler, run.replace(every=1, seed=0))
         point.check()
-        if "acceptance" not in sampler.series(model):
+        if not (name := _acceptance(sampler, model)):
             raise InputError("It has no acceptance to tune by.")
         try:
-            return float(run_for(point, PILOT_SECONDS).result.series["acceptance"].mean())
+            return float(run_for(point, PILOT_SECONDS).result.series[name].mean())
         except SimulationError:
             return 0.0
 

@@ -1,7 +1,7 @@
 """What a model in the continuum offers to the samplers that walk through it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,11 @@ from latticemc.engine.streams import Chains
 from latticemc.errors import InputError
 from molecular._routine import Routine
 from molecular.lanes import Lanes
+
+
+def unused(name: str, taken: Collection[str]) -> str:
+    """Let a name of ours give way to the user's."""
+    return unused(name + "_", taken) if name in taken else name
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,11 @@ from latticemc.errors import InputError
 from latticemc.storage.columns import listed
 from molecular.formula.graph import Node, apply, total, variable
 from molecular.lanes import aligned
+from molecular.models.continuous import unused
 from molecular.posteriors import bounds, laplace
 from molecular.posteriors._subsample import LogisticSubsample, Subsample
 from molecular.posteriors.laplace import Expansion, NoPeak
-from molecular.posteriors.posterior import Fetch, Posterior, Sums, text, unused
+from molecular.posteriors.posterior import Fetch, Posterior, Sums, text
 from molecular.posteriors.records import SLAB_VALUES, select
 from molecular.posteriors.tickets import Tickets
 

@@ -1,6 +1,6 @@
 """What the posterior models share: records, a prior, and preconditioned coordinates."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, ClassVar
 
@@ -19,7 +19,7 @@ from molecular._routine import Callback, Routine
 from molecular.formula.graph import Node, total, variable
 from molecular.formula.program import Program
 from molecular.lanes import BLOCK, Lanes, aligned
-from molecular.models.continuous import ContinuousModel, Space
+from molecular.models.continuous import ContinuousModel, Space, unused
 from molecular.posteriors import laplace, sources
 from molecular.posteriors._subsample import Subsample
 from molecular.posteriors.laplace import Expansion, Laplace, NoPeak
@@ -40,11 +40,6 @@ def text(value: Any) -> str:
     if isinstance(value, str):
         return value
     raise ValueError("must be text in quotes")
-
-
-def unused(name: str, taken: Collection[str]) -> str:
-    """Let a name of ours give way to the user's."""
-    return unused(name + "_", taken) if name in taken else name
 
 
 def deviation(means: Samples, *spread: Samples) -> Estimate:

@@ -19,10 +19,11 @@ from molecular.formula.kinks import find_kink
 from molecular.formula.parse import parse
 from molecular.formula.program import Program
 from molecular.lanes import Lanes
+from molecular.models.continuous import unused
 from molecular.posteriors import bounds
 from molecular.posteriors._subsample import FormulaSubsample, Subsample
 from molecular.posteriors.laplace import Expansion, Laplace, NoPeak
-from molecular.posteriors.posterior import Posterior, Sums, text, unused
+from molecular.posteriors.posterior import Posterior, Sums, text
 from molecular.posteriors.records import select
 
 TILE = 2048  # records

@@ -9,7 +9,8 @@ import numpy as np
 
 from latticemc.analysis.estimates import Estimate, estimate
 from latticemc.engine.simulation import Derived, Recorded, mean_of
-from molecular.posteriors.posterior import deviation, unused
+from molecular.models.continuous import unused
+from molecular.posteriors.posterior import deviation
 
 COLLAPSED = 0.1  # effective particles, as a share of all
 FEWEST_EFFECTIVE = 3

@@ -14,7 +14,7 @@ from latticemc.engine.simulation import Derived, Model
 from latticemc.errors import InputError
 from molecular._routine import Callback
 from molecular.arguments import array_or_file, one_or_each
-from molecular.models.continuous import ContinuousModel
+from molecular.models.continuous import ContinuousModel, unused
 from molecular.models.functions import Function
 from molecular.skipping._skips import Skips
 from molecular.walking import Batch, Kernel, Walker
@@ -133,11 +133,12 @@ class Skipping(RandomWalk):
             self.halting.check_present()
 
     def estimates(self, model: Model) -> dict[str, Derived]:
-        return super().estimates(model) | {
-            "skip_share": lambda recorded: jackknife(
-                np.divide, recorded["skipped"], recorded["acceptance"], vectorized=True
-            )
-        }
+        *_, accepted, skipped = self.series(model)
+        found = super().estimates(model)
+        found[unused("skip_share", found)] = lambda recorded: jackknife(
+            np.divide, recorded[skipped], recorded[accepted], vectorized=True
+        )
+        return found
 
     def _halting_index(self) -> Halting:
         if isinstance(self.halting, int):

@@ -256,7 +256,7 @@ def test_a_generator_must_depend_on_the_row_alone(rng):
 
 @pytest.mark.parametrize("sampler", [FEW, mol.Sgld(dt=0.1), mol.Mala(dt=0.5)])
 def test_any_column_name_survives(sampler, tmp_path, rng):
-    names = ["km/h", "intercept", "records", "a", "a_sd", "größe $m$", "a@b", "."]
+    names = ["km/h", "intercept", "records", "a", "a_sd", "größe $m$", "a@b", ".", "acceptance"]
     data = {name: rng.standard_normal(2000) for name in names} | {"y": rng.random(2000) < 0.5}
     model = logistic(write_csv(tmp_path / "data.csv", data))
     lmc.run(model, sampler, output=tmp_path / "r.h5", **SHORT)
