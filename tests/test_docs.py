@@ -35,7 +35,9 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in headings
+            ]
 
 
 def test_the_outside_sampler_reaches_job_files(tmp_path):
