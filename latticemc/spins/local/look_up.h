@@ -102,6 +102,42 @@ INLINE void by_permutes(const Query query, uint16_t *restrict found, const int s
         store16(found + i, (u16v)entry);
     }
 }
+#elif VECTOR == 32
+/* A shuffle looks up 16 bytes, or gives 0 for a negative index. So with 16 taken off the index for
+ * each further piece of the table, all pieces up to the entry's own answer. Each holds its
+ * difference from the one before, and the answers cancel but for the last. The indices from 128 on
+ * start as negative bytes, and get a cascade of their own. */
+static void by_shuffles(const Query query, uint16_t *restrict found, int pieces) {
+    native low[16], high[16];
+    for (int k = 0; k < pieces; k++) {
+        u16v entries = load16(query.table + 16 * k);
+        if (k % 8) entries ^= load16(query.table + 16 * (k - 1));
+        const native bytes = _mm256_packus_epi16((native)(entries & 0xff), (native)(entries >> 8));
+        low[k] = _mm256_permute4x64_epi64(bytes, 0x88), high[k] = _mm256_permute4x64_epi64(bytes, 0xdd);
+    }
+    for (size_t i = 0; i < query.count; i += BLOCK) {
+        native lows[2] = {0}, highs[2] = {0};
+        u16v indices[2];
+        UNROLL for (int v = 0; v < 2; v++)
+            indices[v] = index_at(query, i + 32 * v) | index_at(query, i + 32 * v + 16) << 8;
+        for (int first = 0; first < pieces; first += 8) {
+            native index[2] = {(native)indices[0], (native)indices[1]};
+            UNROLL for (int k = first; k < first + 8; k++) {
+                if (k == pieces) break;
+                UNROLL for (int v = 0; v < 2; v++) {
+                    lows[v] ^= _mm256_shuffle_epi8(low[k], index[v]);
+                    highs[v] ^= _mm256_shuffle_epi8(high[k], index[v]);
+                    index[v] = _mm256_subs_epi8(index[v], _mm256_set1_epi8(16));
+                }
+            }
+            indices[0] ^= 0x8080, indices[1] ^= 0x8080;
+        }
+        UNROLL for (int v = 0; v < 2; v++) {
+            store16(found + i + 32 * v, ((u16v)lows[v] & 0xff) | (u16v)highs[v] << 8);
+            store16(found + i + 32 * v + 16, (u16v)lows[v] >> 8 | ((u16v)highs[v] & 0xff00));
+        }
+    }
+}
 #endif
 
 static __attribute__((noinline)) void look_up(const uint16_t *table, int64_t row_count, int column_bits,
@@ -113,6 +149,8 @@ static __attribute__((noinline)) void look_up(const uint16_t *table, int64_t row
     if (size <= 64) return by_permutes(query, found, 64);
     if (size <= 128) return by_permutes(query, found, 128);
     if (size <= 256) return by_permutes(query, found, 256);
+#elif VECTOR == 32
+    if (size <= 256) return by_shuffles(query, found, (size + 15) / 16);
 #endif
     if (size <= 1 << 16) return gathers_are_quick ? by_gathers(query, found) : by_loads(query, found);
     for (size_t i = 0; i < count; i++)
