@@ -29,6 +29,7 @@ lint: build $(VENV)/.group-lint
 	$(BIN)/mypy
 
 validate: build $(VENV)/.group-test $(VENV)/.group-peers
+	$(BIN)/python -m validation
 	$(PYTEST) -m validation
 
 bench: build $(VENV)/.group-test $(VENV)/.group-bench

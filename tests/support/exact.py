@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.special import gammaln, logsumexp, softmax
+from scipy.special import gammaln, softmax
 
 # A test with `slack` runs 1 / slack² of its steps, and allows error bars that much larger.
 brief_and_long = pytest.mark.parametrize(
@@ -138,7 +138,7 @@ def kaufman_log_z(rows, columns, beta):
     with np.errstate(divide="ignore"):
         log_sinh = abs(x) + np.log(-np.expm1(-2 * abs(x)))
     terms = [log_cosh[1::2].sum(), log_sinh[1::2].sum(), log_cosh[::2].sum(), log_sinh[::2].sum()]
-    total = logsumexp(terms, b=[1, 1, 1, np.sign(gamma[0])])
+    total = max(terms) + np.log(np.exp(terms - max(terms)) @ [1, 1, 1, np.sign(gamma[0])])
     return rows * columns / 2 * np.log(2 * np.sinh(2 * beta)) - np.log(2) + total
 
 
