@@ -114,12 +114,21 @@ def test_durations():
 
 
 def test_a_terminal_gets_bars_and_a_log_gets_plain_lines(tmp_path):
-    arguments = ["run", write_job(tmp_path), "--set", "run.steps=1e9", "--time-limit", 2.5]
+    arguments = ["run", write_job(tmp_path), "--set", "run.steps=1e9", "--time-limit", 100]
     ours, theirs = pty.openpty()
-    process = start(*arguments, "-o", tmp_path / "a", stderr=theirs, env={"TERM": "xterm"})
-    _, log = latticemc(*arguments, "-o", tmp_path / "b", status=75)
-    process.communicate()
-    assert "━" in os.read(ours, 1 << 16).decode(errors="replace")
+    shown = start(*arguments, "-o", tmp_path / "a", stderr=theirs, env={"TERM": "xterm"})
+    logged = start(*arguments, "-o", tmp_path / "b")
+    os.close(theirs)  # so that reading fails, and does not wait, if the run ends without a bar
+    try:
+        screen, log = b"", ""
+        while "━".encode() not in screen:
+            screen += os.read(ours, 1 << 16)
+        while "left" not in log and (line := logged.stderr.readline()):
+            log += line
+    finally:
+        for process in (shown, logged):
+            process.kill()
+            process.communicate()
     assert "left" in log
     assert not set(log) & set("\r\x1b")
 
