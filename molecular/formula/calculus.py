@@ -80,10 +80,6 @@ def gradient(root: Node, variables: Sequence[Node]) -> list[Node]:
     return [by[x] for x in variables]
 
 
-def laplacian(root: Node, variables: Sequence[Node]) -> Node:
-    return divergence(gradient(root, variables), variables)
-
-
 def divergence(field: Sequence[Node], variables: Sequence[Node]) -> Node:
     return total(gradient(part, [x])[0] for part, x in zip(field, variables, strict=True))
 

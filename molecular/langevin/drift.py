@@ -73,16 +73,6 @@ class Drift(Parameters):
         diagonals = entries(self.rotation, model.space()).diagonals(lanes, -self.alpha)
         return simd.load("molecular.langevin._integrators").Product(diagonals, slopes, out)
 
-    def flow_at(self, model: Potential, points: Floats) -> Floats:
-        """Return the nonreversible drift at (point, coordinate) values."""
-        lanes = Lanes(*points.shape)
-        x, slopes, out = lanes.vectors(), lanes.vectors(), lanes.vectors()
-        lanes.put(x, points)
-        if routine := self.flow_routine(model, lanes, x, slopes, out):
-            model.routine(lanes, x, None, slopes)()
-            routine()
-        return lanes.view(out)
-
     def _flow_of(self, model: ContinuousModel) -> tuple[Potential, list[Node]]:
         assert self.flow is not None
         if not isinstance(model, Potential):

@@ -6,7 +6,7 @@ from scipy import special
 
 import latticemc as lmc
 import molecular as mol
-from molecular.formula.calculus import laplacian
+from molecular.formula.calculus import divergence
 from molecular.formula.parse import FUNCTIONS
 from molecular.formula.program import Program
 
@@ -79,7 +79,7 @@ def test_logaddexp_keeps_its_digits_in_the_tails():
 
 def test_laplacian(rng):
     model, (x, y) = plane("x**4 * y + exp(-x * y)"), rng.normal(size=(2, 9))
-    program = Program([laplacian(model.terms.energy, model.terms.variables)], 2)
+    program = Program([divergence(model.terms.slopes, model.terms.variables)], 2)
     exact = 12 * x**2 * y + (x**2 + y**2) * np.exp(-x * y)
     assert program(np.c_[x, y])[:, 0] == pytest.approx(exact)
 
