@@ -42,7 +42,7 @@ def _compare(pool, chosen: list[int], coarser: float) -> list[str]:
 def _catch_faults(pool) -> list[str]:
     missed = []
     for fault, found in zip(FAULTS, pool.imap(_plant, FAULTS), strict=True):
-        print(f"Planted {fault}: {found[-1] if found else 'NOT CAUGHT'}.", flush=True)
+        print(f"Planted {fault}: {found[0] if found else 'NOT CAUGHT'}.", flush=True)
         missed += [f"{fault} goes unnoticed"] * (not found)
     return missed
 

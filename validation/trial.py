@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 from scipy import stats
@@ -12,6 +13,8 @@ LIMIT = 4.5
 """Standard errors beyond which an estimate is wrong."""
 SAFETY = 6
 """A bias of this many standard errors lands beyond that limit 93% of the time."""
+FEWEST_INDEPENDENT = 100
+"""With fewer independent samples, an error bar is itself too uncertain to give a z-score."""
 RAREST = 1e-4
 """A p-value below this fails."""
 
@@ -46,7 +49,7 @@ class Outcome:
 def attempt(case: Case, coarser: float = 1) -> Outcome:
     """The length depends on the error bar alone, never on the distance from the answer."""
     samples, cpu_seconds, answers = 200, 0.0, None
-    while True:
+    for seed in count(1):
         result = lmc.run(
             case.model,
             case.sampler,
@@ -54,14 +57,18 @@ def attempt(case: Case, coarser: float = 1) -> Outcome:
             warmup=min(samples, 1000) * case.every,
             every=case.every,
             chains=case.chains,
-            seed=1,
+            seed=seed,
             workers=1,
         )
         cpu_seconds += result.cpu_seconds
         answers = answers or [case.exact(part.model) for part in result.parts]
         name, exact = next(iter(answers[0].items()))
         error = max(part.estimates[name].error for part in result.parts)
-        shortfall = (SAFETY * error / (coarser * case.bias)) ** 2
+        tau = np.nan_to_num(max(part.estimates[name].tau for part in result.parts))
+        shortfall = max(
+            (SAFETY * error / (coarser * case.bias)) ** 2,
+            FEWEST_INDEPENDENT * (1 + 2 * tau) / (samples * case.chains),
+        )
         if shortfall <= 1:
             break
         samples = int(samples * (1.15 * shortfall if shortfall < 60 else 30))
