@@ -173,7 +173,7 @@ def test_the_fluid_matches_lammps(dimension, particles):
         run 5000
     """)
     rows = []
-    for _ in range(20_000):
+    for _ in range(50_000):
         engine.command("run 20 pre no post no")
         rows.append(list(engine.last_thermo().values()))
     energy, virial = np.transpose(rows)
