@@ -14,7 +14,7 @@ import numpy as np
 import pyblock
 
 import latticemc as lmc
-from benchmarks.timing import ROUNDS, nanoseconds, race, report
+from benchmarks.timing import ROUNDS, against, race, report
 from latticemc.cli import analyze
 from tests.support.commands import latticemc
 from tests.support.processes import ar1
@@ -67,16 +67,7 @@ def many_files(scratch: Path, chains: int, steps: int) -> None:
                     dataset[...]
         return FILES
 
-    rounds = [(nanoseconds(ours), nanoseconds(peer)) for _ in range(ROUNDS)]
-    own, other = (statistics.median(column) / 1e6 for column in zip(*rounds, strict=True))
-    report(
-        f"analyze 1,000 results of {chains} × {steps:,} steps, over h5py",
-        statistics.median(mine / theirs for mine, theirs in rounds),
-        "times as long",
-        5,
-        at_most=True,
-        note=f"{own:.2f} ms against {other:.2f} ms a file",
-    )
+    against(f"analyze 1,000 results of {chains} × {steps:,} steps, over h5py", ours, peer, 5)
 
 
 def start_up() -> None:
