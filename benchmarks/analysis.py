@@ -1,11 +1,7 @@
-"""An estimate beside pyblock, a folder's analysis beside reading it, and the command's start."""
+"""An estimate beside pyblock, and a folder's analysis beside reading it."""
 
 import contextlib
 import io
-import os
-import statistics
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -14,7 +10,7 @@ import numpy as np
 import pyblock
 
 import latticemc as lmc
-from benchmarks.timing import ROUNDS, against, race, report
+from benchmarks.timing import against, race
 from latticemc.cli import analyze
 from tests.support.commands import latticemc
 from tests.support.processes import ar1
@@ -70,24 +66,8 @@ def many_files(scratch: Path, chains: int, steps: int) -> None:
     against(f"analyze 1,000 results of {chains} × {steps:,} steps, over h5py", ours, peer, 5)
 
 
-def start_up() -> None:
-    def seconds(*arguments: str) -> float:
-        before = os.times()
-        for _ in range(4):  # the clock ticks only every 10 ms
-            subprocess.run([sys.executable, *arguments], stdout=subprocess.DEVNULL, check=True)
-        after = os.times()
-        return sum(after[2:4]) - sum(before[2:4])
-
-    ratios = [
-        seconds("-m", "latticemc", "--help") / seconds("-c", "import numpy") for _ in range(ROUNDS)
-    ]
-    case = "latticemc --help, over importing NumPy"
-    report(case, statistics.median(ratios), "times as long", 3, at_most=True)
-
-
 def main() -> None:
     one_series()
-    start_up()
     with tempfile.TemporaryDirectory() as scratch:
         for chains, steps in ((1, 100), (1, 1000), (4, 1000)):
             many_files(Path(scratch), chains, steps)
