@@ -170,8 +170,10 @@ def test_the_fluid_matches_lammps(dimension, particles):
         thermo_style custom pe c_virial
         thermo 20
         timestep 0.002
-        run 5000
     """)
+    if dimension == 2:  # or the thermostat pushes the particles out of the plane
+        engine.command("fix plane all enforce2d")
+    engine.command("run 5000")
     rows = []
     for _ in range(50_000):
         engine.command("run 20 pre no post no")
