@@ -8,12 +8,13 @@ from latticemc.engine.simd import instruction_set
 from latticemc.spins.local.samplers import SIX_RULES
 
 
-def random_regular_glass(sites: int) -> lmc.Ising:
+def random_regular_glass(sites: int, gaussian: bool = False) -> lmc.Ising:
     """Two random rings through all sites give each the degree 4, with no locality at all."""
     rng = np.random.default_rng(0)
     rings = [rng.permutation(sites) for _ in range(2)]
     pairs = np.concatenate([np.stack([ring, np.roll(ring, 1)], axis=1) for ring in rings])
-    return lmc.Ising(bonds=np.column_stack([pairs, rng.choice([-1, 1], len(pairs))]), temperature=2)
+    couplings = rng.normal(size=len(pairs)) if gaussian else rng.choice([-1, 1], len(pairs))
+    return lmc.Ising(bonds=np.column_stack([pairs, couplings]), temperature=2)
 
 
 def ising(size: int, lattice: str = "square") -> lmc.Ising:

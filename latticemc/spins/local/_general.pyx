@@ -1,6 +1,7 @@
 """The general kernel: any q, any couplings, any degree, one spin at a time.
 
 It reads the layout of layout.h, like the vector kernels, and works out each row on the spot.
+Two states need no row, since every rule but heat bath is then Metropolis.
 """
 
 import numpy as np
@@ -85,7 +86,7 @@ cdef class GeneralKernel(SpinKernel):
         cdef uint64_t* stream = self.stream_of(group).scalar
         cdef bint refresh = is_heat_bath(number, self.period)
         cdef Row rule = self.heat_bath if refresh else self.rule
-        cdef Py_ssize_t chains = self.chains_in(group), p, i
+        cdef Py_ssize_t chains = self.chains_in(group), p, i, length
         cdef const Patch* patch
         cdef int64_t tile, offset
         cdef uint8_t* own
@@ -98,7 +99,11 @@ cdef class GeneralKernel(SpinKernel):
                 offset = tile * TILE
                 self.gather(patch, spins, offset)
                 own = spins + patch.start + offset
-                for i in range(tile_length(patch, offset)):
+                length = tile_length(patch, offset)
+                if self.q == 2:
+                    self.flip(rule == self.heat_bath, patch.degree, own, length, stream, moved)
+                    continue
+                for i in range(length):
                     if i & (self.width - 1) >= chains:
                         continue
                     if self.is_metropolis and not refresh:
@@ -110,6 +115,27 @@ cdef class GeneralKernel(SpinKernel):
         if self.acceptance != NULL and not refresh:
             for i in range(chains):
                 self.acceptance[group * self.width + i] = <double>moved[i] / self.sites
+
+    cdef void flip(
+        self, bint by_heat_bath, Py_ssize_t degree, uint8_t* own, Py_ssize_t length,
+        uint64_t* stream, int64_t* moved
+    ) noexcept nogil:
+        """Update a tile of two-state spins, with no branch on a spin or a random number."""
+        cdef double exponents[TILE]
+        cdef double* sign = [-1, 1]
+        cdef double gain, odds, uniform
+        cdef Py_ssize_t last_lane = self.width - 1, site, d, i
+        cdef bint flips
+        for i in range(length):
+            site, gain = self.coupling_index(i), self.scale.field * sign[own[i]]
+            for d in range(degree):
+                gain += self.sides[d].couplings[site] * sign[own[i] ^ self.sides[d].spins[i]]
+            exponents[i] = self.beta * gain
+        for i in range(length):
+            odds, uniform = exp(exponents[i]), random_uniform(stream)
+            flips = uniform < (1 - uniform) * odds if by_heat_bath else uniform < odds
+            own[i] ^= flips
+            moved[i & last_lane] += flips
 
     cdef inline int follow(
         self, Row rule, Py_ssize_t degree, Py_ssize_t i, int own, uint64_t* stream
@@ -129,7 +155,7 @@ cdef class GeneralKernel(SpinKernel):
         self, Py_ssize_t degree, Py_ssize_t i, int own, uint64_t* stream
     ) noexcept nogil:
         """Make a Metropolis move, which needs two weights and not all q."""
-        cdef int other = random_below(stream, self.q - 1) if self.q > 2 else 0
+        cdef int other = random_below(stream, self.q - 1)
         other += other >= own
         cdef double gain = self.scale.field * (<int>(other == 0) - <int>(own == 0))
         cdef Py_ssize_t d, site = self.coupling_index(i)
@@ -141,11 +167,21 @@ cdef class GeneralKernel(SpinKernel):
             return other
         return own
 
+    cdef inline double broken_along(
+        self, Side side, const uint8_t* own, Py_ssize_t lane, Py_ssize_t length
+    ) noexcept nogil:
+        cdef double total = 0
+        cdef double* broken = [0, 1]  # a table, as the compiler would branch on a product
+        cdef Py_ssize_t site, i
+        for site in range(length >> self.width_bits):
+            i = (site << self.width_bits) + lane
+            total += side.couplings[self.coupling_stride * site] * broken[own[i] != side.spins[i]]
+        return total
+
     cdef void measure(self, Py_ssize_t group, Readings* readings) noexcept nogil:
         cdef const uint8_t* spins = self.spins_of(group)
         cdef const uint8_t* own
         cdef const Patch* patch
-        cdef Side side
         cdef double broken[MAX_WIDTH]
         cdef Py_ssize_t last_lane = self.width - 1, p, d, i, length
         cdef int64_t tile, offset
@@ -162,11 +198,8 @@ cdef class GeneralKernel(SpinKernel):
                     self.population[own[i] * self.width + (i & last_lane)] += 1
                 for d in range(patch.degree):
                     if self.layout.links[patch.first_link + d].counted:
-                        side = self.sides[d]
-                        for i in range(length):
-                            broken[i & last_lane] += (
-                                side.couplings[self.coupling_index(i)] * (own[i] != side.spins[i])
-                            )
+                        for i in range(self.width):
+                            broken[i] += self.broken_along(self.sides[d], own, i, length)
         for i in range(self.width):
             broken[i] /= self.counts_per_bond
         take_readings(
