@@ -64,9 +64,9 @@ $(VENV)/.group-%: pyproject.toml $(VENV)/.created
 
 $(VENV)/.installed: pyproject.toml $(VENV)/.group-build
 	@echo "Installing, and compiling the kernels: about two minutes."
-	$(INSTALL) --no-build-isolation --editable .
+	PYTHONWARNINGS='ignore:Editable installation' $(INSTALL) --no-build-isolation --editable .
 	touch $@ $(VENV)/.built
 
 $(VENV)/.built: setup.py $(KERNELS) | $(VENV)/.installed
-	if [ -n "$$(find $^ -newer $@)" ]; then $(COMPILE); fi
+	@if [ -n "$$(find $^ -newer $@)" ]; then $(COMPILE); fi
 	touch $@
