@@ -131,7 +131,7 @@ def _many_temperature_cases():
         *_other("long-range chain", chain, enumerated, ladder(4, 6, update="heat-bath"), 2),
         *_other("Ising 4²", lmc.Ising(size=4, temperature=5), thermal, flat, 50, 256),
         *_other("Potts q=3 3²", potts.replace(temperature=2), thermal, flat, 50, 256),
-        *_other("long-range chain", chain.replace(size=4, temperature=1), thermal, flat, 50, 256),
+        *_other("long-range chain", chain.replace(size=4, temperature=2), thermal, flat, 50, 256),
     ]
 
 
