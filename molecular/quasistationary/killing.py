@@ -22,6 +22,9 @@ from molecular.quasistationary._hazards import FormulaHazard
 REACHES = 4.0 ** np.arange(-3, 11)  # half widths of the boxes that are searched
 TRIALS = 256  # random points in each box
 DESCENTS = 4  # from the best of them
+STRIDES = REACHES[-1] * 0.5 ** np.arange(160)  # that are tried along each axis
+SWEEPS = 10  # over the axes, which must all deepen φ to show a funnel
+NARROWEST = 1e-12  # relative width of a feature that rounding still lets a particle resolve
 MARGIN = 1e-3  # by which the bound lies below the least value found, relatively
 
 WAY_OUT = 'Quasi-stationary sampling needs φ to be bounded below. Use "mala".'
@@ -54,16 +57,15 @@ class KillingRate:
         if value == np.inf:
             raise InputError("The energy has no finite derivatives anywhere near the start.")
         if value < 0 and (_falls_to_the_last(values) or _follows_a_ridge(values)):
-            nearer, near = next(pair for pair in found if pair[0] < 0)
-            raise InputError(
-                f"The killing rate φ falls without end: it is {nearer:.3g} at {written(near)} and "
-                f"{value:.3g} at {written(place)}. {WAY_OUT}"
-            )
+            raise _endless_fall(found)
         if self._is_singular(place, value):
             raise InputError(
                 f"The killing rate φ falls without end towards {written(place)}, where the energy "
                 f"is not smooth. {WAY_OUT}"
             )
+        for start in (place, np.array(self.centre)):
+            if funnel := self._funnel_from(start):
+                raise _endless_fall(funnel)
         if value >= 0:  # under any density, φ averages to zero
             raise InputError(
                 "The killing rate φ is nowhere negative, so exp(-energy/T) has no finite integral, "
@@ -100,10 +102,39 @@ class KillingRate:
             found.append(best)
         return found
 
+    def _funnel_from(self, place: Floats) -> list[tuple[float, Floats]]:
+        """Return a path on which φ keeps deepening, one axis at a time, or none.
+
+        The neck of a funnel soon gets too narrow for the finite differences of a descent.
+        """
+        bounds, moves = enclosure(self.phi), np.concatenate([[0], STRIDES, -STRIDES])
+        path: list[tuple[float, Floats]] = []
+        for _ in range(SWEEPS):
+            for axis in np.eye(len(place)):
+                trials = place + np.outer(moves, axis)
+                ceilings = bounds(trials, 0)[:, 1]
+                value, place = float(ceilings.min()), trials[ceilings.argmin()]
+            path.append((value, place))
+            if value < 0 and (-value) ** -0.5 < NARROWEST * np.abs(place).max():
+                return path
+            if len(path) > 1 and not value < 1.5 * min(path[-2][0], 0):
+                return []
+        return path
+
     def _is_singular(self, place: Floats, value: float) -> bool:
         """A descent into a pole stops very near it, where no cube has a lower bound."""
         half_width = 1e-6 * (np.abs(place).max() + REACHES[0])
         return value < -1e3 and enclosure(self.phi)(place[None], half_width)[0, 0] == -np.inf
+
+
+def _endless_fall(path: list[tuple[float, Floats]]) -> InputError:
+    value, place = path[-1]
+    nearer, near = next((pair for pair in path if value < pair[0] < 0), (None, place))
+    before = "" if nearer is None else f"{nearer:.3g} at {written(near)} and "
+    return InputError(
+        f"The killing rate φ falls without end: it is {before}{value:.3g} at {written(place)}. "
+        f"{WAY_OUT}"
+    )
 
 
 def _falls_to_the_last(least: Floats) -> bool:
@@ -119,8 +150,8 @@ def _follows_a_ridge(least: Floats) -> bool:
     φ is about -1/width² on a peak or a ridge, so a ridge on which it falls grows ever narrower,
     and the search loses it before the last box.
     """
-    is_wide = least[1:] * REACHES[1:] ** 2 < -100
-    deepens = is_wide & (least[:-1] < 0) & (least[1:] < 1.5 * least[:-1])
+    is_wide = least[1:] < -100 / REACHES[1:] ** 2
+    deepens = is_wide & (least[:-1] < 0) & (least[1:] / 1.5 < least[:-1])
     return bool((deepens[:-2] & deepens[1:-1] & deepens[2:]).any())
 
 

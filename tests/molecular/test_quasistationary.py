@@ -169,6 +169,14 @@ def test_a_potential_that_cannot_be_sampled_is_refused(model, reason):
         run(mol.Potential(**model), "qsmc", 1)
 
 
+@pytest.mark.parametrize("neck", ["exp(-x)", "exp(x**2)"])
+def test_a_funnel_is_refused_from_any_start(neck):
+    for start in np.random.default_rng(1).normal(size=(8, 2)).tolist():
+        model = mol.Potential(energy=f"x**2 / 18 + (y - 1)**2 * {neck}", start=start)
+        with pytest.raises(lmc.InputError, match="φ falls without end"):
+            run(model, "qsmc", 1)
+
+
 @pytest.mark.parametrize("sampler", [mol.Qsmc(), mol.Scale(), mol.Sgld(dt=0.1)])
 def test_other_models_are_refused(sampler):
     with pytest.raises(lmc.InputError, match='not "dimer"'):
