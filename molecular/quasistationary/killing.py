@@ -1,6 +1,6 @@
 """The killing rate φ of a formula, and the search for its least value."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -23,6 +23,7 @@ REACHES = 4.0 ** np.arange(-3, 11)  # half widths of the boxes that are searched
 TRIALS = 256  # random points in each box
 DESCENTS = 4  # from the best of them
 STRIDES = REACHES[-1] * 0.5 ** np.arange(160)  # that are tried along each axis
+DEEPENING = 1.5  # factor by which φ must fall, from box to box or sweep to sweep
 SWEEPS = 10  # over the axes, which must all deepen φ to show a funnel
 NARROWEST = 1e-12  # relative width of a feature that rounding still lets a particle resolve
 MARGIN = 1e-3  # by which the bound lies below the least value found, relatively
@@ -77,12 +78,8 @@ class KillingRate:
         """Return the least value so far, and its place, after each box."""
         from scipy.optimize import minimize
 
-        bounds, rng, d = enclosure(self.phi), np.random.default_rng(0), len(self.centre)
+        ceiling, rng, d = _ceiling_of(self.phi), np.random.default_rng(0), len(self.centre)
         centre, nudges = np.array(self.centre), np.vstack([np.zeros(d), np.eye(d), -np.eye(d)])
-
-        def ceiling(points: Floats) -> Floats:
-            """The upper bound at a point, since far out φ itself may be all rounding error."""
-            return bounds(points, 0)[:, 1]
 
         def objective(u: Floats, reach: float) -> tuple[float, Floats]:
             values = np.arcsinh(ceiling(centre + reach * (u + 1e-8 * nudges)).clip(max=1e300))
@@ -107,17 +104,17 @@ class KillingRate:
 
         The neck of a funnel soon gets too narrow for the finite differences of a descent.
         """
-        bounds, moves = enclosure(self.phi), np.concatenate([[0], STRIDES, -STRIDES])
+        ceiling, moves = _ceiling_of(self.phi), np.concatenate([[0], STRIDES, -STRIDES])
         path: list[tuple[float, Floats]] = []
         for _ in range(SWEEPS):
             for axis in np.eye(len(place)):
                 trials = place + np.outer(moves, axis)
-                ceilings = bounds(trials, 0)[:, 1]
+                ceilings = ceiling(trials)
                 value, place = float(ceilings.min()), trials[ceilings.argmin()]
             path.append((value, place))
             if value < 0 and (-value) ** -0.5 < NARROWEST * np.abs(place).max():
                 return path
-            if len(path) > 1 and not value < 1.5 * min(path[-2][0], 0):
+            if len(path) > 1 and not value < DEEPENING * min(path[-2][0], 0):
                 return []
         return path
 
@@ -125,6 +122,12 @@ class KillingRate:
         """A descent into a pole stops very near it, where no cube has a lower bound."""
         half_width = 1e-6 * (np.abs(place).max() + REACHES[0])
         return value < -1e3 and enclosure(self.phi)(place[None], half_width)[0, 0] == -np.inf
+
+
+def _ceiling_of(formula: Node) -> Callable[[Floats], Floats]:
+    """Return the upper bound at points, since far out the value may be all rounding error."""
+    bounds = enclosure(formula)
+    return lambda points: bounds(points, 0)[:, 1]
 
 
 def _endless_fall(path: list[tuple[float, Floats]]) -> InputError:
@@ -151,7 +154,7 @@ def _follows_a_ridge(least: Floats) -> bool:
     and the search loses it before the last box.
     """
     is_wide = least[1:] < -100 / REACHES[1:] ** 2
-    deepens = is_wide & (least[:-1] < 0) & (least[1:] / 1.5 < least[:-1])
+    deepens = is_wide & (least[:-1] < 0) & (least[1:] / DEEPENING < least[:-1])
     return bool((deepens[:-2] & deepens[1:-1] & deepens[2:]).any())
 
 
@@ -180,7 +183,7 @@ def _of_energy(energy: Node, start: tuple[float, ...], temperature: float) -> Ki
         )
     # The particles would settle all the same, into a density that is not the model's.
     trials = start + REACHES[:, None, None] * rng.uniform(-1, 1, (TRIALS, len(start)))
-    ceilings = np.array([enclosure(energy)(points, 0)[:, 1] for points in trials])
+    ceilings = np.array(list(map(_ceiling_of(energy), trials)))
     if _falls_to_the_last(ceilings.min(axis=1)) or ceilings.min() < -1e300:
         raise InputError(
             f"The energy falls without end, towards {written(trials[-1, ceilings[-1].argmin()])}, "
