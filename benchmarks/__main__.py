@@ -14,8 +14,8 @@ from pathlib import Path
 from benchmarks.timing import row
 from latticemc.kernels._cpu import supported
 
-SUITES = ["local", "clusters", "glasses", "efficiency", "langevin", "particles", "random_bits"]
-SUITES += ["scale", "batch", "errors", "analysis"]
+SUITES = ["local", "clusters", "glasses", "efficiency", "langevin", "particles", "hamiltonian"]
+SUITES += ["random_bits", "scale", "batch", "errors", "analysis"]
 
 
 def processor() -> str:

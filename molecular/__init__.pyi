@@ -1,5 +1,7 @@
 from . import plots as plots
 from . import theory as theory
+from .hamiltonian.hmc import Hmc as Hmc
+from .hamiltonian.underdamped import Underdamped as Underdamped
 from .langevin.samplers import EulerMaruyama as EulerMaruyama
 from .langevin.samplers import Mala as Mala
 from .langevin.samplers import Splitting as Splitting
@@ -7,8 +9,10 @@ from .models.potential import Potential as Potential
 from .particles.analysis import Profile as Profile
 from .particles.analysis import free_energy as free_energy
 from .particles.analysis import radial_distribution as radial_distribution
-from .particles.models import Dimer as Dimer
-from .particles.models import WcaFluid as WcaFluid
+from .particles.dimer import Dimer as Dimer
+from .particles.fluids import LennardJonesFluid as LennardJonesFluid
+from .particles.fluids import PairFluid as PairFluid
+from .particles.fluids import WcaFluid as WcaFluid
 from .particles.trajectories import write_h5md as write_h5md
 from .posteriors.logistic import LogisticRegression as LogisticRegression
 from .posteriors.regression import Regression as Regression

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from latticemc.arrays import Array, Floats, join_chains
-from latticemc.core.model import Model
+from latticemc.analysis.diagnostics import Cause
+from latticemc.analysis.estimates import Estimate, estimate
+from latticemc.arrays import Array, Floats, join_chains, spans
+from latticemc.core.model import Derived, Model, Recorded
 from latticemc.core.parameters import unused
 from latticemc.core.sampler import Needs, Sampler
 from latticemc.core.simulation import Simulation
@@ -18,6 +21,7 @@ from molecular.kernels._routine import Routine
 from molecular.kernels._stepper import Stepper, Steppers
 from molecular.kernels.lanes import Lanes
 from molecular.models.continuous import POSITION, ContinuousModel
+from molecular.tuning import StepTuning
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,12 @@ class LaneGroup:
     counters: Floats
     """In memory, these rows follow the measurements."""
     observer: Routine
+    chains_in_all: int
+
+    def generators(self) -> tuple[Array, Array]:
+        """Return (8, lane) words for two generators in each lane, and their view by chain."""
+        words = self.lanes.numbers(8).view(np.uint64)
+        return words, words[None] if self.lanes.stride == 1 else words.T
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,11 @@ class Stepping:
     """A view of the generators' words, with the chain as its first axis."""
     totals: Mapping[str, Floats] = field(default_factory=dict)
     """(count, lane) sums over all steps since the warm-up, which only the state keeps."""
+    vectors: Mapping[str, Floats] = field(default_factory=dict)
+    """What a step hands on to the next besides the position, such as a momentum."""
+    numbers: Mapping[str, Floats] = field(default_factory=dict)
+    """Likewise, as (count, lane) values."""
+    tuning: StepTuning | None = None
 
 
 class ContinuousSampler(Sampler):
@@ -52,6 +67,25 @@ class ContinuousSampler(Sampler):
 
     def stepping(self, model: ContinuousModel, group: LaneGroup) -> Stepping:
         raise NotImplementedError
+
+    def works_in_teams(self, model: ContinuousModel) -> bool:
+        """Tell whether the chains of a group depend on each other, so that groups must be fixed."""
+        return bool(self.tuned_keys(model))
+
+    def lane_groups(self, model: ContinuousModel, chains: Chains) -> list[Lanes]:
+        size = model.team(chains.total) if self.works_in_teams(model) else len(chains)
+        teams = (span.stop - span.start for span in spans(len(chains), size))
+        return [lanes for team in teams for lanes in model.lane_groups(team, chains.total)]
+
+    def check_sees_energy(self, model: ContinuousModel) -> None:
+        """Refuse what a sampler with no Metropolis test would get wrong at any dt."""
+        if model.space().has_boundary:
+            raise InputError(f'"{self.kind}" would step out of the support. Use "mala".')
+        if place := model.inner_jump():
+            raise InputError(
+                f'The energy jumps at {place}, and "{self.kind}" would not notice, however small '
+                'dt is. Use "mala".'
+            )
 
     def failure(self, chain: str, when: str, measured: str) -> str:
         """Say what went wrong where the kernel names a culprit, and how to avoid it."""
@@ -69,11 +103,24 @@ class ContinuousSampler(Sampler):
     def needs(self, model: Model, chains: int) -> Needs:
         assert isinstance(model, ContinuousModel)
         needs = model.needs(chains)
-        return replace(needs, seconds_per_step=needs.seconds_per_step * self.evaluations)
+        group = model.team(chains) if self.works_in_teams(model) else needs.group
+        return Needs(
+            group,
+            needs.seconds_per_step * self.evaluations,
+            needs.bytes_per_chain,
+            needs.shared_bytes,
+        )
 
     def series(self, model: Model) -> list[str]:
         names = model.series()
         return [*names, *(unused(counter, names) for counter in self.counters)]
+
+    def estimates(self, model: Model) -> dict[str, Derived]:
+        found = super().estimates(model)
+        if self.tuned_keys(model):
+            counters = self.series(model)[len(model.series()) :]
+            found |= {name: partial(_mean_over_teams, name) for name in counters}
+        return found
 
     def simulation(self, model: Model, chains: Chains) -> Simulation:
         assert isinstance(model, ContinuousModel)
@@ -86,11 +133,11 @@ class ContinuousSimulation(CompiledSimulation):
         self._names, self._shape = sampler.series(model), model.space().shape
         self._parts: list[tuple[slice, LaneGroup, Stepping]] = []
         first = 0
-        for lanes in model.lane_groups(len(chains), chains.total):
+        for lanes in sampler.lane_groups(model, chains):
             x, rows = lanes.vectors(), lanes.numbers(len(self._names))
             measurements, counters = np.split(rows, [len(rows) - len(sampler.counters)])
             observer = model.observer(lanes, x, measurements)
-            group = LaneGroup(lanes, x, measurements, counters, observer)
+            group = LaneGroup(lanes, x, measurements, counters, observer, chains.total)
             stepping = sampler.stepping(model, group)
             self._parts.append((slice(first, first + lanes.chains), group, stepping))
             first += lanes.chains
@@ -101,27 +148,32 @@ class ContinuousSimulation(CompiledSimulation):
         self.kernel = Steppers(steppers, len(chains), width, self._counted_from, self._fail)
         self.kernel.name_series(self._names)
         words = stepping.random.shape[1:]
-        self.restore(
-            {
-                POSITION: model.first_positions(chains),
-                "random": chains.words(int(np.prod(words))).reshape(-1, *words),
-                "steps": np.zeros((len(chains), 2), np.int64),
-                "tallies": np.zeros((len(chains), len(counters))),
-            }
-        )
+        random = chains.words(int(np.prod(words))).reshape(-1, *words)
+        for span, group, stepping in self._parts:
+            _seed(stepping, group, random[span])
+        self.set_configuration({POSITION: model.first_positions(chains)})
 
     def finish_warm_up(self) -> None:
         self._counted_from[:] = self.steps
         for _, group, stepping in self._parts:
             for sums in (group.counters, *stepping.totals.values()):
                 sums[:] = 0
+            if stepping.tuning:
+                stepping.tuning.finish()
 
     def frame(self) -> Mapping[str, Array]:
-        return self._model.frame(self.configuration()[POSITION])
+        own = {name: self._joined(name) for name in self._parts[0][2].vectors}
+        return {**own, **self._model.frame(self.configuration()[POSITION])}
 
     def configuration(self) -> Mapping[str, Array]:
-        views = [group.lanes.view(group.x) for _, group, _ in self._parts]
-        return {POSITION: np.concatenate(views).reshape(-1, *self._shape)}
+        return {POSITION: self._joined(POSITION)}
+
+    def _joined(self, name: str) -> Floats:
+        views = [
+            group.lanes.view(group.x if name == POSITION else stepping.vectors[name])
+            for _, group, stepping in self._parts
+        ]
+        return np.concatenate(views).reshape(-1, *self._shape)
 
     def set_configuration(self, configuration: Mapping[str, Array]) -> None:
         for span, group, stepping in self._parts:
@@ -138,20 +190,26 @@ class ContinuousSimulation(CompiledSimulation):
                 "steps": np.tile(steps, (group.lanes.chains, 1)),
                 "tallies": group.counters.T[: group.lanes.chains].copy(),
             }
-            | {k: sums.T[: group.lanes.chains].copy() for k, sums in stepping.totals.items()}
+            | {k: rows.T[: group.lanes.chains].copy() for k, rows in _rows(stepping).items()}
+            | (stepping.tuning.state if stepping.tuning else {})
             for _, group, stepping in self._parts
         ]
-        return {**self.configuration(), **join_chains([*own])}
+        vectors = {name: self._joined(name) for name in (POSITION, *self._parts[0][2].vectors)}
+        return {**vectors, **join_chains([*own])}
 
     def restore(self, state: Mapping[str, Array]) -> None:
         self.steps, self._counted_from[:] = map(int, state["steps"][0])
         for span, group, stepping in self._parts:
-            chains = group.lanes.chains
-            group.lanes.put_numbers(group.counters, state["tallies"][span])
-            for name in stepping.totals.keys() & state.keys():  # format 1 has none
-                group.lanes.put_numbers(stepping.totals[name], state[name][span])
-            stepping.random[:chains] = state["random"][span]
-            stepping.random[chains:] = stepping.random[chains - 1]
+            lanes = group.lanes
+            lanes.put_numbers(group.counters, state["tallies"][span])
+            for name, rows in _rows(stepping).items():
+                if name in state:  # format 1 has no totals
+                    lanes.put_numbers(rows, state[name][span])
+            for name, vectors in stepping.vectors.items():
+                lanes.put(vectors, state[name][span].reshape(lanes.chains, -1))
+            _seed(stepping, group, state["random"][span])
+            if stepping.tuning:
+                stepping.tuning.restore({name: values[span] for name, values in state.items()})
         self.set_configuration(state)
 
     def _fail(self, index: int, step: int) -> None:
@@ -170,3 +228,19 @@ class ContinuousSimulation(CompiledSimulation):
             f"{step:,}. Correct that formula, or keep the chains where it is defined with support "
             "and an exact sampler."
         )
+
+
+def _mean_over_teams(name: str, recorded: Recorded) -> Estimate:
+    """Each team has tuned a step of its own, so their acceptances need not agree or mix."""
+    found, apart = estimate(recorded[name]), (Cause.DISAGREEING, Cause.TOO_SHORT)
+    doubts = [one for one in found.warnings if getattr(one, "cause", None) not in apart]
+    return replace(found, warnings=doubts)
+
+
+def _rows(stepping: Stepping) -> dict[str, Floats]:
+    return {**stepping.totals, **stepping.numbers}
+
+
+def _seed(stepping: Stepping, group: LaneGroup, words: Array) -> None:
+    stepping.random[: group.lanes.chains] = words
+    stepping.random[group.lanes.chains :] = words[-1]

@@ -7,6 +7,7 @@ import molecular as mol
 from validation.trial import Case
 
 CUTOFF = 2 ** (1 / 6)
+TUNED = [mol.Hmc(), mol.Mala(), mol.RandomWalk()]
 WALKS = [mol.RandomWalk(sd=0.7), mol.Skipping(radius=1.2), mol.Slice(sd=0.5, halting=5)]
 POPULATIONS = [mol.Qsmc(method=method, keep_every=0) for method in ("importance", "rejection")]
 
@@ -15,6 +16,9 @@ WELLS = mol.Potential(
 )
 PIECES = mol.Potential(
     energy="x + y**2", support="0 < x < 1 or 2 < x < 4", start=[0.5, 0], observables={"x": "x"}
+)
+BANANA = mol.Potential(
+    energy="x**2/100 + (y + 0.05 * x**2 - 5)**2", observables={"r2": "x**2 + y**2"}
 )
 GAUSSIAN = mol.Potential(energy="(x**2 + y**2) / 2", temperature=0.5)
 
@@ -39,6 +43,10 @@ def pieces(model):
     return {"x": x, "energy": x + 0.5}
 
 
+def banana(model):
+    return {"energy": 1, "r2": 69.25}
+
+
 def with_step_bias(sampler):
     """Euler–Maruyama on the Gaussian is a linear recursion, whose variance is known at any dt."""
     return lambda model: {
@@ -48,25 +56,33 @@ def with_step_bias(sampler):
 
 def two_particles(model):
     """Their separation is uniform in the box, but for the Boltzmann factor. In two dimensions."""
-    half = model.box / 2
+    half, reach = model.box / 2, model.cutoff
 
     def energy(r):
         if model.kind == "dimer":
             return model.h * (1 - (r - CUTOFF - model.w) ** 2 / model.w**2) ** 2
-        return (r < CUTOFF) * (1 - 2 / r**6) ** 2
+        if model.kind == "pair-fluid":
+            return (r.real < reach) * 3 * (reach - r) ** 2
+        return (r.real < reach) * ((1 - 2 / r**6) ** 2 - (model.kind == "lennard-jones-fluid"))
 
     def weight(r):
         arc = 2 * np.pi - 8 * np.arccos(min(1, half / r))
         return r * arc * np.exp(-energy(r) / model.temperature)
 
     def mean(f):
-        return average(f, weight, (1e-3, CUTOFF), (CUTOFF, half), (half, np.sqrt(2) * half))
+        return average(f, weight, (1e-3, reach), (reach, half), (half, np.sqrt(2) * half))
 
+    virial = mean(lambda r: -r * energy(r + 1e-20j).imag / 1e-20)
+    found = {
+        "energy": mean(energy) / 2,
+        "pressure": (2 * model.temperature + virial / 2) / model.box**2,
+        "specific_heat": (mean(lambda r: energy(r) ** 2) - mean(energy) ** 2)
+        / 2
+        / model.temperature**2,
+    }
     if model.kind == "dimer":
-        return {"energy": mean(energy) / 2, "xi": (mean(abs) - CUTOFF) / (2 * model.w)}
-    virial = mean(lambda r: (r < CUTOFF) * 24 * (2 / r**12 - 1 / r**6))
-    pressure = (2 * model.temperature + virial / 2) / model.box**2
-    return {"energy": mean(energy) / 2, "pressure": pressure}
+        found["xi"] = (mean(abs) - CUTOFF) / (2 * model.w)
+    return found
 
 
 def _potential_cases():
@@ -75,6 +91,11 @@ def _potential_cases():
     return [
         *(Case("two wells", WELLS, each, wells, 1e-3, 20) for each in langevin),
         *(Case("two wells", WELLS, each, wells, 3e-3, 10) for each in WALKS),
+        *(Case("two wells, tuned", WELLS, each, wells, 2e-3, 10) for each in TUNED),
+        Case("two wells", WELLS, mol.Hmc(dt=0.3, mass=[[2, 1], [1, 1]]), wells, 1e-3, 4),
+        Case("two wells", WELLS, mol.Underdamped(dt=0.04), wells, 3e-3, 40),
+        Case("banana", BANANA, mol.Hmc(), banana, 2e-3, 10),
+        Case("two pieces", PIECES, mol.Hmc(dt=0.4), pieces, 1e-2, 10),
         *(Case("two pieces", PIECES, each, pieces, 1e-2, 10) for each in WALKS[1:]),
         *(Case("two wells", WELLS, each, wells, 0.015, 1, 1) for each in POPULATIONS),
         Case("two pieces", PIECES, mol.Mala(dt=0.5), pieces, 1e-2, 20),
@@ -86,15 +107,27 @@ def _particle_cases():
     models = {
         "dimer alone": mol.Dimer(particles=2, box=4.4),
         "two WCA particles": mol.WcaFluid(particles=2, box=2.4),
+        "two soft particles": mol.PairFluid(
+            particles=2, box=3, pair="3 * (cutoff - r)**2", cutoff=1
+        ),
+        # The cut-off is where the energy is 0, so that it has no jump.
+        "two Lennard-Jones particles": mol.LennardJonesFluid(
+            particles=2, box=2.4, cutoff=1, tail=False
+        ),
     }
     drift = {"alpha": 1, "rotation": "dimer"}
     # The steps of the inexact samplers are so short that their bias is below the error.
     langevin = [
+        (mol.Hmc(), 1e-3, 4),
+        (mol.Underdamped(dt=2e-3), 3e-3, 200),
         (mol.Mala(dt=4e-3), 1e-3, 20),
         (mol.Splitting(dt=5e-4, **drift), 2e-3, 100),
         (mol.EulerMaruyama(dt=2e-5, **drift), 6e-3, 2000),
     ]
+    jumping = mol.LennardJonesFluid(particles=2, box=3.2, cutoff=1.5, tail=False, temperature=0.7)
     return [
+        Case("a jump at the cut-off", jumping, each, two_particles, 1e-3, 10) for each in TUNED
+    ] + [
         Case(name, model, sampler, two_particles, bias, every)
         for name, model in models.items()
         for sampler, bias, every in langevin + [(walk, 2e-3, 4) for walk in WALKS]

@@ -28,7 +28,8 @@ def cases() -> list[Case]:
     # deviations. The steps of the inexact ones are so short that their bias is below the error.
     walks = [mol.RandomWalk(sd=1.7), mol.Skipping(radius=3), mol.Slice(sd=1.7, halting=3)]
     samplers = [
-        *((each, 2, 32, 0.04) for each in [mol.Mala(dt=0.7), *walks]),
+        *((each, 2, 32, 0.04) for each in [mol.Hmc(), mol.Mala(dt=0.7), *walks]),
+        (mol.Underdamped(dt=0.2), 10, 32, 0.04),
         (mol.Splitting(dt=0.2, alpha=1), 2, 32, 0.04),
         (mol.EulerMaruyama(dt=0.02), 20, 32, 0.1),
         (mol.Sgld(dt=0.02, batch=4), 20, 8, 0.1),

@@ -1,9 +1,9 @@
 """What a model supplies: a distribution, and what to measure on it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 from latticemc.analysis.estimates import Estimate, estimate
 from latticemc.analysis.samples import Samples
@@ -126,6 +126,10 @@ class Model(Parameters):
     def with_own_series(self, simulate: Simulate, chains: Chains) -> Simulation:
         """Return `simulate(self, chains)`, or wrap it to add series that no sampler records."""
         return simulate(self, chains)
+
+    def _recording(self, series: Collection[str]) -> Self:
+        """Return the model of a stored run with these series, which may be older than some."""
+        return self
 
     @classmethod
     def described_keys(cls) -> list[Key]:

@@ -175,6 +175,8 @@ def _are_nested(value: Any) -> bool:
 def _arrays_in(value: Any) -> list[InputArray]:
     if _are_nested(value):
         return [array for item in value for array in _arrays_in(item)]
+    if isinstance(value, dict):
+        return [array for item in value.values() for array in _arrays_in(item)]
     if isinstance(value, Parameters):
         return value.arrays()
     return [value] if isinstance(value, InputArray) and not value.inline else []

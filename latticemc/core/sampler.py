@@ -12,6 +12,7 @@ from latticemc.core.model import Derived, Drawing, Frames, Model, mean_of
 from latticemc.core.parameters import Parameters
 from latticemc.core.simulation import Simulation
 from latticemc.core.streams import Chains
+from latticemc.storage.result_file import Form
 
 PART_MARK = "@"
 
@@ -102,6 +103,13 @@ class Sampler(Parameters):
         """Name the models of a run that samples several at once; a series is then `name@part`."""
         return {}
 
+    def tuned_keys(self, model: Model) -> list[str]:
+        """Name the keys that the warm-up fills in. A state holds each as `tuned_` and its name."""
+        return []
+
+    def _trajectory(self, model: Model) -> Mapping[str, Form] | None:
+        return model.trajectory()
+
     def _outline(self) -> Outline | None:
         return Outline([(self, 1)])
 
@@ -112,6 +120,11 @@ class Sampler(Parameters):
     def time_per_step(self) -> float:
         """Return the unit of `asymptotic_variance`: dt, for a sampler that has one."""
         return 1.0
+
+
+def plain_names(names: Collection[str]) -> set[str]:
+    """Undo `by_part`."""
+    return {name.partition(PART_MARK)[0] for name in names}
 
 
 def by_part(named: Mapping[str, T], parts: Collection[str]) -> Mapping[str, T]:

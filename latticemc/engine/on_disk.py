@@ -149,6 +149,7 @@ class DiskWork:
             self.point, self.done = self._asked, 0.0
             return None
         point = self._asked.continuing(stored.header.job, self.path)
+        point = point.recording(stored.file.forms["series"])
         furthest = max(stored.positions.values())
         if self._asked.run.warmup is None and _is_in_default_warm_up(stored):
             self.point = point.with_run(warmup=self._asked.warmup)

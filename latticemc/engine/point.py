@@ -3,6 +3,7 @@
 import hashlib
 import math
 import secrets
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -19,9 +20,10 @@ from latticemc.core.declaration import Realizations
 from latticemc.core.fusion import Runner, fused
 from latticemc.core.model import Frames, Model, Sidecars
 from latticemc.core.parameters import Parameters, shown, to_json, value_at
-from latticemc.core.sampler import PART_MARK, Needs, Sampler, by_part
+from latticemc.core.sampler import PART_MARK, Needs, Sampler, by_part, plain_names
 from latticemc.core.simulation import Simulation
 from latticemc.core.streams import Chains
+from latticemc.core.tuning import SHORTEST_WARM_UP
 from latticemc.engine import realizations
 from latticemc.engine.binning import Binning
 from latticemc.engine.memory import check_memory
@@ -115,6 +117,12 @@ class Point:
         found = self.sampler.cautions(self._example)
         if self.realizations and self.realizations.count == 1:
             found = [*found, ONE_REALIZATION]
+        if self.warmup < SHORTEST_WARM_UP and (keys := self.sampler.tuned_keys(self._example)):
+            found = [
+                *found,
+                f"A warm-up of {self.warmup} steps is too short to tune {', '.join(keys)}, so the "
+                "run may be slow or stand still. Raise warmup, or give the values.",
+            ]
         return found
 
     def _check_kind_of_run(self) -> None:
@@ -181,7 +189,7 @@ class Point:
 
     @cached_property
     def frames(self) -> Frames | None:
-        if self.run.trajectory_every and (forms := self.model.trajectory()):
+        if self.run.trajectory_every and (forms := self.sampler._trajectory(self.model)):
             return Frames(self.run.trajectory_every, by_part(forms, self.sampler.parts(self.model)))
         return self.sampler.frames(self.model)
 
@@ -255,6 +263,11 @@ class Point:
     def with_realizations(self, count: int) -> Self:
         assert self.realizations is not None
         return replace(self, model=self.model._with_key(self.realizations.count_key, count))
+
+    def recording(self, series: Collection[str]) -> Self:
+        """Keep to the series of a stored run."""
+        model = self.model._recording(plain_names(series))
+        return self if model is self.model else replace(self, model=model)
 
     def continuing(self, stored: dict[str, dict[str, Any]], place: object) -> Self:
         """Take the warm-up, seeds and realizations of a stored job, or refuse if it is another."""

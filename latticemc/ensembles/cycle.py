@@ -21,6 +21,7 @@ from latticemc.core.streams import Chains
 from latticemc.ensembles.cycling import CycleSimulation
 from latticemc.ensembles.updates import as_update, check_update, start_update, together
 from latticemc.errors import InputError
+from latticemc.storage.result_file import Form
 
 MOST_REPEATS = 10**6  # so that a step ends soon enough for a run to be stopped
 
@@ -132,6 +133,12 @@ class Cycle(Sampler):
 
     def simulation(self, model: Model, chains: Chains) -> Simulation:
         return model.with_own_series(self._cycle, chains)
+
+    def tuned_keys(self, model: Model) -> list[str]:
+        return list(dict.fromkeys(key for one in self._samplers for key in one.tuned_keys(model)))
+
+    def _trajectory(self, model: Model) -> Mapping[str, Form] | None:
+        return self._samplers[-1]._trajectory(model)
 
     def _outline(self) -> Outline | None:
         return (

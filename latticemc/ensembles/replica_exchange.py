@@ -1,6 +1,6 @@
 """Replica exchange, or parallel tempering (Hukushima and Nemoto, 1996)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -26,6 +26,7 @@ from latticemc.ensembles.updates import (
     together,
 )
 from latticemc.errors import InputError
+from latticemc.storage.result_file import Form
 
 OWN_SERIES = ("swap_rate", "round_trips")
 
@@ -121,6 +122,12 @@ class ReplicaExchange(Sampler):
 
     def simulation(self, model: Model, chains: Chains) -> Simulation:
         return model.with_own_series(self._ladder, chains)
+
+    def tuned_keys(self, model: Model) -> list[str]:
+        return self._sampler.tuned_keys(self._coldest(model))
+
+    def _trajectory(self, model: Model) -> Mapping[str, Form] | None:
+        return self._sampler._trajectory(model)
 
     def _outline(self) -> Outline | None:
         outline = self._sampler._outline() if type(self) is ReplicaExchange else None

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from latticemc.core import tuning
 from latticemc.results.rows import as_row, fields
 from latticemc.results.summary import Summary
 
@@ -19,6 +20,7 @@ def as_json(summaries: Sequence[Summary]) -> str:
             "steps_done": summary.steps_done,
             "cpu_seconds": summary.cpu_seconds,
             "estimates": {name: fields(found) for name, found in summary.estimates.items()},
+            **({"tuned": tuning.typical(summary.tuned)} if summary.tuned else {}),
             **({"pooled": list(map(str, summary.pooled))} if summary.pooled else {}),
             **({"notes": summary.notes} if summary.notes else {}),
         }

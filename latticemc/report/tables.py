@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from latticemc.analysis.estimates import Estimate
+from latticemc.core import tuning
 from latticemc.results.summary import Summary, brief, described, distinguishing, printable
 
 MOST_WARNINGS = 20
@@ -60,9 +61,10 @@ def _title(summary: Summary) -> str:
     model, sampler, run = (summary.job[name] for name in ("model", "sampler", "run"))
     done = "" if summary.steps_done >= run["steps"] else f"{summary.steps_done:,} of "
     pooled = f", pooled from {len(summary.pooled)} runs" if summary.pooled else ""
+    tuned = f"\n{printable(tuning.described(summary.tuned))}" if summary.tuned else ""
     return (
         f"{described(model)} under {brief(sampler['kind'])}\n{run['chains']} × {done}"
-        f"{run['steps']:,} steps in {summary.cpu_seconds:.3g} CPU seconds{pooled}"
+        f"{run['steps']:,} steps in {summary.cpu_seconds:.3g} CPU seconds{pooled}{tuned}"
     )
 
 
@@ -81,6 +83,9 @@ def _many_points(summaries: Sequence[Summary]) -> str:
     if any(summary.steps_done < summary.job["run"]["steps"] for summary in summaries):
         columns["done"] = [f"{100 * s.steps_done // s.job['run']['steps']}%" for s in summaries]
     cells = [[printable(name), *values] for name, values in columns.items()]
+    tuned = [tuning.typical(summary.tuned) for summary in summaries]
+    for name in dict.fromkeys(name for own in tuned for name in own):
+        cells.append([f"tuned {printable(name)}", *(brief(own.get(name)) for own in tuned)])
     for name in dict.fromkeys(name for summary in summaries for name in summary.estimates):
         cells.append([printable(name), *(cell(s.estimates.get(name)) for s in summaries)])
     headlines = {summary.headline for summary in summaries}

@@ -29,7 +29,8 @@ from latticemc.core.declaration import Declaration
 from latticemc.core.inputs import InputArray
 from latticemc.core.model import Model, mean_of
 from latticemc.core.registry import MODELS, SAMPLERS
-from latticemc.core.sampler import PART_MARK, Sampler
+from latticemc.core.sampler import PART_MARK, Sampler, plain_names
+from latticemc.core.tuning import described, tuned_in
 from latticemc.errors import InputError, LatticeMCWarning, StorageError
 from latticemc.readers import binary
 from latticemc.results import conversions
@@ -123,6 +124,12 @@ class Result(Readable):
     def state(self) -> Mapping[str, Array]:
         """Where the chains stand, by chain. For spin models, `spins` is the configuration."""
         return unpacked(self._read_state())
+
+    @cached_property
+    def tuned(self) -> Mapping[str, Array]:
+        """What the warm-up chose for the sampler's open keys, each with the chain as first axis."""
+        is_tuned = self._method and self._method[1].tuned_keys(self._method[0])
+        return tuned_in(self._read_state()) if is_tuned and self.steps_done else {}
 
     @cached_property
     def estimates(self) -> Mapping[str, Estimate]:
@@ -334,6 +341,7 @@ class Result(Readable):
             return "\n".join(map(str, self.parts))
         width = max(map(len, self.estimates))
         lines = [", ".join([repr(self)[1:-1], *(f"{k} = {v}" for k, v in self.scan.items())])]
+        lines += [f"  {described(self.tuned)}"] if self.tuned else []
         for name, found in self.estimates.items():
             tau = f"tau {round(found.tau, 2):zg}" if math.isfinite(found.tau) else ""
             lines.append(f"  {name:{width}}  {found!s:24} {tau}".rstrip())
@@ -461,6 +469,7 @@ def _rebuild(header: Header, reader: Reader) -> Method:
 
     model, sampler = revive(header.job["model"]), revive(header.job["sampler"])
     try:
-        return MODELS.build(model), SAMPLERS.build(sampler)
+        series = plain_names(reader.first.file.forms["series"])
+        return MODELS.build(model)._recording(series), SAMPLERS.build(sampler)
     except InputError as error:
         raise InputError(f"{reader.path}: {error} A newer latticemc may have written it.") from None

@@ -3,13 +3,14 @@
 import json
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from latticemc.analysis.display import printable as printable
 from latticemc.analysis.estimates import Estimate
+from latticemc.arrays import Array
 from latticemc.core.keys import short_keys
 from latticemc.core.parameters import suggestion
 from latticemc.errors import InputError
@@ -30,6 +31,7 @@ class Summary:
     """The files of the runs that were pooled."""
     notes: tuple[str, ...] = ()
     """What was left out or assumed when the files were read."""
+    tuned: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def is_external(self) -> bool:
@@ -68,7 +70,15 @@ def summary_of(part: Result, names: Collection[str] | None) -> Summary:
     size_key = part.declaration.size_key
     pooled = tuple(run.file for run in part.pooled)
     return Summary(
-        part.file, part.job, part.scan, *figures, kept, _headline(part), size_key, pooled
+        part.file,
+        part.job,
+        part.scan,
+        *figures,
+        kept,
+        _headline(part),
+        size_key,
+        pooled,
+        tuned=part.tuned,
     )
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from latticemc.arrays import Array, Floats
-from latticemc.core import checks
+from latticemc.core import checks, thermodynamics
 from latticemc.core.audit import Audit
 from latticemc.core.checks import checked
 from latticemc.core.declaration import (
@@ -165,7 +165,7 @@ class SpinModel(Model):
     def derived(self) -> dict[str, Derived]:
         scale: dict[str, Any] = {"sites": self.sites, "temperature": self.kt()}
         standard: dict[str, Derived] = {
-            "specific_heat": partial(observables.specific_heat, **scale),
+            "specific_heat": partial(thermodynamics.specific_heat, **scale),
             "susceptibility": partial(observables.susceptibility, **scale),
             "binder": observables.binder,
             "abs_magnetization": observables.abs_magnetization,

@@ -7,10 +7,7 @@ from latticemc.analysis.resampling import jackknife, variance
 from latticemc.analysis.samples import Samples
 from latticemc.core.declaration import Observable
 from latticemc.core.model import Recorded
-
-
-def specific_heat(series: Recorded, sites: int, temperature: float) -> Estimate:
-    return variance(series["energy"]).scaled(sites / temperature).scaled(1 / temperature)
+from latticemc.core.thermodynamics import declared_specific_heat
 
 
 def susceptibility(series: Recorded, sites: int, temperature: float) -> Estimate:
@@ -32,9 +29,7 @@ def abs_magnetization(series: Recorded) -> Estimate:
 def declared(sites: int) -> dict[str, Observable]:
     """Return the same quantities in the form that reweighting and scaling take."""
     return {
-        "specific_heat": Observable(
-            lambda mean, kt: sites * mean("energy", 2, central=True) / kt**2, peaks=True
-        ),
+        "specific_heat": declared_specific_heat(sites),
         "susceptibility": Observable(
             lambda mean, kt: sites * (mean("m2") - mean("m2", 0.5) ** 2) / kt
         ),

@@ -27,7 +27,7 @@ CHUNK_BYTES = 8 << 10  # small, since readers take one frame at a time
 OPEN_FILES = 32  # written side by side, since a log holds its chains side by side
 
 # Reduced units go under the names that MDAnalysis does not convert.
-LENGTH_UNIT, TIME_UNIT = "Angstrom", "ps"
+LENGTH_UNIT, TIME_UNIT, VELOCITY_UNIT = "Angstrom", "ps", "Angstrom ps-1"
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Trajectory:
     steps_per_frame: int
     time_per_step: float
     job: Mapping[str, Any]
+    velocity: Sliceable | None = None
 
     @property
     def frames(self) -> int:
@@ -94,6 +95,7 @@ def _copy_frames(
     for span in spans(trajectory.frames, chunk * max(1, SLAB_BYTES // chunk_bytes)):
         interrupt()
         position, image = trajectory.position[chains, span], trajectory.image[chains, span]
+        velocity = None if trajectory.velocity is None else trajectory.velocity[chains, span]
         step = np.arange(span.start + 1, span.stop + 1) * trajectory.steps_per_frame
         for chain, draft in drafts.items():
             row = chain - chains.start
@@ -107,6 +109,8 @@ def _copy_frames(
                     "box/edges/value": _padded(trajectory.edges, trajectory.edges.max()),
                 },
             )
+            if velocity is not None:
+                draft.fill(span, {"velocity/value": _padded(velocity[row], 0)})
 
 
 class _Draft(hdf5.Draft):
@@ -124,12 +128,14 @@ class _Draft(hdf5.Draft):
         boundary = [b"periodic"] * dimension + [b"none"] * (3 - dimension)
         group.create_group("box").attrs.update(dimension=3, boundary=np.array(boundary))
         vectors = trajectory.particles, 3
+        moving = [] if trajectory.velocity is None else ["velocity"]
         for name, shape, dtype, unit in (
             ("position/step", (), np.int64, None),
             ("position/time", (), np.float64, TIME_UNIT),
             ("position/value", vectors, np.float64, LENGTH_UNIT),
             ("image/value", vectors, np.int32, None),
             ("box/edges/value", (3,), np.float64, LENGTH_UNIT),
+            *((f"{name}/value", vectors, np.float64, VELOCITY_UNIT) for name in moving),
         ):
             chunks = _frames_per_chunk(trajectory, shape), *shape
             dataset = group.create_dataset(
@@ -137,7 +143,7 @@ class _Draft(hdf5.Draft):
             )
             if unit:
                 dataset.attrs["unit"] = unit
-        for element in ("image", "box/edges"):  # the standard demands hard links
+        for element in ("image", "box/edges", *moving):  # the standard demands hard links
             group[element].update(step=group["position/step"], time=group["position/time"])
 
         if trajectory.bonds:

@@ -10,14 +10,14 @@ from latticemc.core.model import Model
 from latticemc.core.parameters import ParameterError, Parameters, unused
 from latticemc.core.registry import SAMPLERS
 from latticemc.core.sampler import Sampler
+from latticemc.core.tuning import StepSearch
 from latticemc.engine.point import Point, Run
 from latticemc.engine.timed import run_for
 from latticemc.errors import InputError, SimulationError
 from latticemc.results.summary import brief
 
-STEP_DECADES = (-10.0, 4.0)
-PILOT_RUNS = 8
-PILOT_SECONDS = 0.01
+PILOT_RUNS = 24
+PILOT_SECONDS = 0.003
 UNCHECKED_STEP = 0.1
 """With no test to reject bad moves, a sampler gets this share of the step that suits one with."""
 
@@ -72,10 +72,15 @@ def _like(kind: type[Sampler], given: list[Sampler], model: Model, tuned: Tuner)
     ]
     if offers := [offer for offer in offers if offer]:
         return [kind(**offer) for offer in offers]
+    step_size = kind.declare().step_size
     try:
-        return [kind()]
+        plain = kind()
+        # A step that is found here can be copied into a job, and costs the timed run nothing.
+        if step_size and getattr(plain, step_size.key) is None and (step := tuned(kind)):
+            return [plain.replace(**{step_size.key: step})]
+        return [plain]
     except InputError:
-        if step_size := kind.declare().step_size:
+        if step_size:
             key = step_size.key
             probe = kind(**{key: 1e-3})
             probe.check(model)
@@ -125,20 +130,16 @@ def _tuner(model: Model, run: Run) -> Tuner:
 
     @cache
     def tuned(kind: type[Sampler]) -> float | None:
-        """Bisect for the step that has a good acceptance."""
-        low, high = STEP_DECADES
+        """Search as a warm-up does, with a short run for each window."""
         step_size = kind.declare().step_size
         assert step_size is not None
+        search = StepSearch(0.01, step_size.best_acceptance)
         try:
             for _ in range(PILOT_RUNS):
-                middle = (low + high) / 2
-                is_short = (
-                    acceptance(kind(**{step_size.key: 10**middle})) > step_size.best_acceptance
-                )
-                low, high = (middle, high) if is_short else (low, middle)
+                search.update(acceptance(kind(**{step_size.key: search.step})))
         except InputError:
             return None
-        return _rounded(10 ** ((low + high) / 2))
+        return _rounded(search.step)
 
     return tuned
 

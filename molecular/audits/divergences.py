@@ -26,6 +26,10 @@ class Divergences(Audit):
     def __init__(self, remedy: str) -> None:
         self._remedy = remedy
 
+    @classmethod
+    def of_step(cls, dt: float | None) -> "Divergences":
+        return cls(f"Lower dt (now {dt:g})" if dt else "Give a dt well below the tuned one")
+
     def probe(self, probing: Probing) -> Evidence:
         # A cycle has a count for each of its updates.
         counted = [values for name, values in probing.state.items() if name.endswith(DIVERGENCES)]

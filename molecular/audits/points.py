@@ -4,6 +4,7 @@ import numpy as np
 
 from latticemc.arrays import Array, Floats, spans
 from latticemc.core.audit import Probing
+from latticemc.core.tuning import TUNED
 from molecular.kernels._routine import Routine
 from molecular.kernels.lanes import Lanes
 from molecular.models import probing
@@ -84,7 +85,9 @@ def typical_points(probing: Probing, cost: int) -> Floats:
     points: list[Array] = [final[: max(width, width * count // 2)]]
     if count > 1:
         simulation = probing.sampler.simulation(probing.model, probing.chains)
-        simulation.restore({**simulation.state, POSITION: final[:width]})
+        tuned = {name: values[:width] for name, values in probing.state.items() if TUNED in name}
+        simulation.restore({**simulation.state, **tuned, POSITION: final[:width]})
+        simulation.finish_warm_up()
         configuration = getattr(simulation, "configuration", lambda: simulation.state)
         for _ in range(count):
             probing.interrupt()

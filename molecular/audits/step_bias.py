@@ -21,13 +21,22 @@ Heating = Callable[[Probing], tuple[float, float]]
 
 
 class StepBias(Audit):
-    """The bias goes as dt to the power `order`."""
+    """The bias goes as dt to the power `order`. With `is_bound`, it may be far less than found."""
 
     name = "step_bias"
     probes = True
 
-    def __init__(self, kind: str, dt: float, order: int, heating: Heating) -> None:
+    def __init__(
+        self,
+        kind: str,
+        dt: float,
+        order: int,
+        heating: Heating,
+        exact: str = "mala",
+        is_bound: bool = False,
+    ) -> None:
         self._kind, self._dt, self._order, self._heating = kind, dt, order, heating
+        self._exact, self._is_bound = exact, is_bound
 
     def key(self) -> str:
         return f"{self.name}_{self._kind}_{self._dt:g}"
@@ -52,14 +61,13 @@ class StepBias(Audit):
         excess = max(
             (shifts[name] / one.error for name, one in found.items() if one.error), default=0
         )
-        remedy = 'Use "mala", which is exact'
+        remedy = f'Use "{self._exact}", which is exact'
         if math.isfinite(excess):
             enough = self._dt * (0.5 / max(excess, HARMFUL_SHIFT)) ** (1 / self._order)
-            remedy = f'Lower dt to about {enough:.1g}, or use "mala", which is exact'
-        size = (
-            f"by about {excess:.0f} error bars"
-            if excess > HARMFUL_SHIFT
-            else "beyond its error bar"
-        )
-        sentence = f'The step dt = {self._dt:g} of "{self._kind}" biases the run {size}. {remedy}.'
+            remedy = f'Lower dt to about {enough:.1g}, or use "{self._exact}", which is exact'
+        verb, about = ("may bias", "up to") if self._is_bound else ("biases", "about")
+        size = "beyond its error bar"
+        if excess > HARMFUL_SHIFT:
+            size = f"by {about} {excess:.0f} error bars"
+        sentence = f'The step dt = {self._dt:g} of "{self._kind}" {verb} the run {size}. {remedy}.'
         return [Fault(sentence, shifts)]

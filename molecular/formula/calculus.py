@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from latticemc.errors import InputError
+from molecular.formula import arrays
 from molecular.formula.graph import ONE, ZERO, Node, apply, constant, ordered, total
 
 _Slopes = Callable[..., Sequence[Node | float]]
@@ -69,15 +70,43 @@ def gradient(root: Node, variables: Sequence[Node]) -> list[Node]:
     for node in reversed(varying):
         if node not in counts or not node.args:
             continue
-        if node.op not in _SLOPES:
-            raise InputError(f"{node.op} has no derivative here, so its argument must be fixed.")
-        slopes = _SLOPES[node.op](node, *node.args)
-        for x, slope, taken in zip(node.args, slopes, _branches(node), strict=False):
+        for x, slope, here in _passed_on(node, by[node], counts[node]):
             if x in varying:
-                here = counts[node] * taken
-                by[x] = _plus(by[x], apply("where", here, _times(by[node], slope), 0))
+                by[x] = _plus(by[x], slope)
                 counts[x] = _union(counts.get(x, here), here)
     return [by[x] for x in variables]
+
+
+def array_gradient(root: Node, dimension: int) -> Node:
+    """Return the gradient by all coordinates as one array."""
+    whole = arrays.coordinates(dimension)
+    single = [node for node in ordered([root]) if node.op == "variable" and node is not whole]
+    by_whole, *by_single = gradient(root, [whole, *single])
+    places = (int(x.value) for x in single)
+    return arrays.stacked(dict(zip(places, by_single, strict=True)), dimension, by_whole)
+
+
+def _passed_on(node: Node, slope: Node, counts: Node) -> Iterator[tuple[Node, Node, Node]]:
+    """Yield each argument, what it gets of the node's slope, and where it counts."""
+    if node.op in (*arrays.LINEAR, "product"):
+        reach = [arrays.summed(counts, node.size)] * 2
+        if node.op != "product":
+            reach = list(arrays.pulled_back(node, counts))
+        for x, part, here in zip(node.args, arrays.pulled_back(node, slope), reach, strict=False):
+            yield x, part, apply("lt", 0, here)
+        return
+    if node.op not in _SLOPES:
+        raise InputError(f"{node.op} has no derivative here, so its argument must be fixed.")
+    factors = _SLOPES[node.op](node, *node.args)
+    for x, factor, taken in zip(node.args, factors, _branches(node), strict=False):
+        here = counts * taken
+        part = apply("where", here, _times(slope, factor), 0)
+        if x.size < node.size:
+            part, here = (
+                arrays.summed(part, node.size),
+                apply("lt", 0, arrays.summed(here, node.size)),
+            )
+        yield x, part, here
 
 
 def divergence(field: Sequence[Node], variables: Sequence[Node]) -> Node:

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 import operator
 import threading
 from collections.abc import Callable, Iterable
+from typing import Any
 from weakref import WeakValueDictionary
+
+import numpy as np
+
+from latticemc.arrays import Array
 
 OPERATIONS: dict[str, Callable[..., float]] = {
     "add": operator.add,
@@ -40,12 +46,23 @@ class Node:
     """One of OPERATIONS, or "constant", "variable" or "power". Arithmetic builds further nodes.
 
     `value` is a constant's number, a variable's index, or a power's whole exponent (2 or more).
+    A node of `size` above 1 is a flat array, on which OPERATIONS act element by element, and a
+    number stands for an array that is filled with it. arrays.py has their other operations.
     """
 
-    __slots__ = ("__weakref__", "args", "op", "value")
+    __slots__ = ("__weakref__", "args", "data", "op", "size", "value")
 
-    def __init__(self, op: str, args: tuple[Node, ...], value: float) -> None:
-        self.op, self.args, self.value = op, args, value
+    def __init__(self, op: str, args: tuple[Node, ...], value: float, size: int, data: Any) -> None:
+        self.op, self.args, self.value, self.size, self.data = op, args, value, size, data
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.op in ("constant", "array")
+
+    @property
+    def values(self) -> Any:
+        """Of a node that is fixed."""
+        return self.value if self.op == "constant" else self.data
 
     def __add__(self, other: Node | float) -> Node:
         return apply("add", self, other)
@@ -78,17 +95,30 @@ _nodes: WeakValueDictionary[object, Node] = WeakValueDictionary()
 _lock = threading.Lock()  # a doubled node would change the rounding of a gradient
 
 
-def _node(op: str, args: tuple[Node, ...] = (), value: float = 0) -> Node:
+def unique_node(
+    op: str, args: tuple[Node, ...] = (), value: float = 0, size: int = 1, data: Array | None = None
+) -> Node:
+    content = None if data is None else hashlib.sha256(data.tobytes()).digest()
+    key = op, *map(id, args), value, size, content
     with _lock:
-        return _nodes.setdefault((op, *map(id, args), value), Node(op, args, value))
+        return _nodes.setdefault(key, Node(op, args, value, size, data))
 
 
 def constant(value: float) -> Node:
-    return _node("constant", value=float(value) + 0.0)
+    return unique_node("constant", value=float(value) + 0.0)
+
+
+def array(values: Array) -> Node:
+    flat = np.asarray(values, float).ravel() + 0.0
+    if np.isnan(flat).any():
+        raise ValueError("not a number")
+    if (flat == flat[0]).all():
+        return constant(flat[0])
+    return unique_node("array", size=flat.size, data=flat)
 
 
 def variable(index: int) -> Node:
-    return _node("variable", value=index)
+    return unique_node("variable", value=index)
 
 
 ZERO, ONE = constant(0), constant(1)
@@ -99,9 +129,19 @@ def apply(op: str, *operands: Node | float) -> Node:
     args = tuple(x if isinstance(x, Node) else constant(x) for x in operands)
     if all(x.op == "constant" for x in args):
         return constant(OPERATIONS[op](*(x.value for x in args)))
+    if all(x.is_fixed for x in args):
+        return _folded(op, [x.values for x in args])
     if op in ("add", "mul") and args[1].op == "constant":
         args = args[::-1]
-    return _simplified(op, *args) or _node(op, args)
+    return _simplified(op, *args) or unique_node(op, args, size=max(x.size for x in args))
+
+
+def _folded(op: str, values: list[Any]) -> Node:
+    """NumPy's own functions would round differently on each processor."""
+    is_arithmetic = op in ("add", "sub", "mul", "div", "neg")
+    function = OPERATIONS[op] if is_arithmetic else np.frompyfunc(OPERATIONS[op], len(values), 1)
+    with np.errstate(divide="raise", over="raise", invalid="raise"):
+        return array(np.asarray(function(*values)))
 
 
 def _simplified(op: str, a: Node, b: Node = ZERO, c: Node = ZERO) -> Node | None:
@@ -122,8 +162,8 @@ def _simplified(op: str, a: Node, b: Node = ZERO, c: Node = ZERO) -> Node | None
             return a * b.args[0] * b.args[1]
         case "mul" if a is b:
             return a**2
-        case "div" if b.op == "constant":
-            return 1 / b.value * a
+        case "div" if b.is_fixed and (b.size == 1 or b.data.all()):
+            return 1 / b * a
         case "pow" if b.op == "constant":
             return _power(a, b.value)
         case "where" if a.op == "constant" or b is c:
@@ -138,7 +178,9 @@ def _power(base: Node, exponent: float) -> Node | None:
         return apply("sqrt", base)
     if not exponent.is_integer():
         return None
-    return _node("power", (base,), int(exponent)) if exponent > 0 else 1 / base**-exponent
+    if exponent < 0:
+        return 1 / base**-exponent
+    return unique_node("power", (base,), int(exponent), base.size)
 
 
 def total(terms: Iterable[Node]) -> Node:

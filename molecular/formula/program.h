@@ -33,7 +33,7 @@ typedef struct {
 
 #define AS_CODE(name, formula) OP_##name,
 #define AS_NAME(name, formula) #name " "
-enum { VECTOR_OPERATIONS(AS_CODE) LIBRARY_OPERATIONS(AS_CODE) };
+enum { VECTOR_OPERATIONS(AS_CODE) LIBRARY_OPERATIONS(AS_CODE) SHARED_OPERATIONS };
 #define OPERATION_NAMES VECTOR_OPERATIONS(AS_NAME) LIBRARY_OPERATIONS(AS_NAME)
 
 #define OPERANDS(type, read) \

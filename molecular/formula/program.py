@@ -1,27 +1,18 @@
 """From a graph to a flat list of operations, which runs on many points at once."""
 
-from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from latticemc.arrays import Array, Floats, spans
 from latticemc.kernels import simd
+from molecular.formula.arrays import written_out
 from molecular.formula.graph import Node, ordered
+from molecular.formula.steps import Step, Value, steps_of
 from molecular.kernels._routine import Routine
 from molecular.kernels.lanes import Lanes
 
 CACHE_DOUBLES = 1 << 15
-
-Value = Node | int
-"""A node's value, or one on the way to it, by number."""
-
-
-class _Step(NamedTuple):
-    op: str
-    out: Value
-    args: tuple[Value, ...]
 
 
 class Program:
@@ -33,14 +24,17 @@ class Program:
     def __init__(self, outputs: Sequence[Node], inputs: int) -> None:
         self.inputs, self.outputs = inputs, len(outputs)
         nodes = ordered(outputs)
+        if any(node.size > 1 for node in nodes):
+            outputs = list(map(written_out, outputs))
+            nodes = ordered(outputs)
         constants = [node for node in nodes if node.op == "constant"]
         self._constants = np.array([node.value for node in constants])
         places: dict[Value, int] = {x: int(x.value) for x in nodes if x.op == "variable"}
         places |= {node: inputs + self.outputs + k for k, node in enumerate(constants)}
-        steps = _fused(_steps(nodes), set(outputs))
+        steps = steps_of(nodes, outputs)
         for k, node in enumerate(outputs):
             if node in places:
-                steps.append(_Step("copy", -1 - k, (node,)))
+                steps.append(Step("copy", -1 - k, (node,), node))
             places[-1 - k if node in places else node] = inputs + k
         self._ops = [step.op for step in steps]
         self._operands, self.registers = _allocate(
@@ -81,41 +75,7 @@ class Program:
         return values
 
 
-def _steps(nodes: list[Node]) -> list[_Step]:
-    steps: list[_Step] = []
-    for node in nodes:
-        if node.op == "power":
-            value: Value = node.args[0]
-            for digit in f"{int(node.value):b}"[1:]:  # by squaring
-                for factor in (value, node.args[0])[: 1 + int(digit)]:
-                    steps.append(_Step("mul", len(steps), (value, factor)))
-                    value = steps[-1].out
-            steps[-1] = steps[-1]._replace(out=node)
-        elif node.args:
-            steps.append(_Step(node.op, node, node.args))
-    return steps
-
-
-_FUSIONS = {"add": ("mul_add", "mul_add"), "sub": ("mul_sub", "sub_mul"), "mul": ("mul_mul",) * 2}
-
-
-def _fused(steps: list[_Step], outputs: set[Node]) -> list[_Step]:
-    """Fold a product that is used once into the step that uses it. The rounding stays the same."""
-    uses = Counter(value for step in steps for value in step.args)
-    kept: dict[Value, _Step] = {}
-    for step in steps:
-        for side, fusion in enumerate(_FUSIONS.get(step.op, ())):
-            value = step.args[side]
-            if value in kept and kept[value].op == "mul" and uses[value] == 1:
-                if value in outputs:
-                    continue
-                step = _Step(fusion, step.out, (*kept.pop(value).args, step.args[1 - side]))
-                break
-        kept[step.out] = step
-    return list(kept.values())
-
-
-def _allocate(steps: list[_Step], places: dict[Value, int], fixed: int) -> tuple[Array, int]:
+def _allocate(steps: list[Step], places: dict[Value, int], fixed: int) -> tuple[Array, int]:
     """Return each step's four registers, and their number. Scratch rows are used again."""
     last_use = {value: k for k, step in enumerate(steps) for value in step.args}
     operands = np.empty((len(steps), 4), np.int64)

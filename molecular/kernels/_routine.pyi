@@ -1,6 +1,7 @@
 from collections.abc import Callable
 
 from latticemc.arrays import Floats
+from molecular.kernels.lanes import Lanes
 
 class Routine:
     def __call__(self) -> None: ...
@@ -16,5 +17,5 @@ class Copy(Routine):
 
 class Compiled(Routine):
     def __init__(
-        self, capsule: object, is_vector: bool, chains: int, x: Floats, out: Floats
+        self, capsule: object, is_vector: bool, lanes: Lanes, x: Floats, out: Floats
     ) -> None: ...

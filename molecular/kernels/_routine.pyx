@@ -66,21 +66,21 @@ cdef class Copy(Routine):
 
 
 cdef class Compiled(Routine):
-    """Calls a C function for each chain, which is a column of `x` and of `out`."""
+    """Calls a C function for each chain, which is a column of `out`."""
 
     cdef void* _function
     cdef void* _data
     cdef bint _is_vector
-    cdef int64_t _chains, _dimension, _width
+    cdef int64_t _chains, _dimension, _width, _stride
     cdef double* _x
     cdef double* _out
     cdef double* _point
 
-    def __init__(self, capsule, bint is_vector, int64_t chains, x, out):
+    def __init__(self, capsule, bint is_vector, lanes, x, out):
         self._function = PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
         self._data = PyCapsule_GetContext(capsule)
-        self._is_vector, self._chains = is_vector, chains
-        self._dimension, self._width = x.shape
+        self._is_vector, self._chains = is_vector, lanes.chains
+        self._dimension, self._width, self._stride = lanes.dimension, lanes.width, lanes.stride
         point = np.zeros(2 * self._dimension)
         self._x, self._out = <double*>address(x), <double*>address(out)
         self._point = <double*>address(point)
@@ -92,7 +92,7 @@ cdef class Compiled(Routine):
         for lane in range(width):
             if lane < self._chains:
                 for i in range(d):
-                    self._point[i] = self._x[i * width + lane]
+                    self._point[i] = self._x[i * self._stride + lane]
                 # A function without the last argument ignores it, in every C calling convention.
                 if self._is_vector:
                     (<VectorFunction>self._function)(d, self._point, found, self._data)

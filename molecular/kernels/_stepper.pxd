@@ -1,11 +1,12 @@
 from libc.stdint cimport int64_t
 
 from molecular.kernels._routine cimport Routine
+from molecular.kernels._watch cimport Watch
 
 
 cdef class Stepper:
-    cdef Routine _observer
-    cdef public Routine refresh
+    cdef public Routine observer, refresh
+    cdef public Watch watch
     cdef double* _positions
     cdef double* _measurements
     cdef double* counters

@@ -16,11 +16,11 @@ from latticemc.kernels._kernel cimport Kernel
 
 
 cdef class Stepper:
-    """`refresh` works out whatever follows from the positions."""
+    """`refresh` works out whatever follows from the positions. `watch` is set while it is tuned."""
 
     def __init__(self, group):
         self._arrays = []
-        self._observer = group.observer
+        self.observer = group.observer
         self._positions, self._size = <double*>self.keep(group.x), group.x.size
         self._row_length = group.lanes.width
         self._measurements = <double*>self.keep(group.measurements)
@@ -88,12 +88,16 @@ cdef class Steppers(Kernel):
 
 cdef inline int moves(Stepper stepper, bint measured) except -1 nogil:
     """Make a step, and return whether it went well."""
+    if stepper.watch is not None:
+        stepper.watch.before_step()
     stepper.step()
     stepper.steps_left -= 1
     if stepper.culprit >= 0:
         return False
+    if stepper.watch is not None:
+        stepper.watch.after_step()
     if measured:
-        stepper._observer.run()
+        stepper.observer.run()
     stepper._is_observed = measured
     return True
 
@@ -105,7 +109,7 @@ cdef inline int completes(Stepper stepper, int64_t counted_steps) except -1 nogi
     cdef uint64_t overflow = 0
     cdef int64_t k
     if not stepper._is_observed:
-        stepper._observer.run()
+        stepper.observer.run()
     if counted_steps > 1:
         for k in range(stepper._counter_count):
             counters[k] /= counted_steps

@@ -11,9 +11,9 @@ BLOCK = 8  # doubles in a block of vector.h
 
 
 def aligned(rows: int, width: int) -> Floats:
-    """Return zeros whose rows start at whole blocks. A kernel may read a block past their end."""
-    room = np.zeros(rows * width + 2 * BLOCK)
-    first = -room.ctypes.data // 8 % BLOCK
+    """Return zeros whose rows start at whole blocks. A kernel may overshoot by a block."""
+    room = np.zeros(rows * width + 3 * BLOCK)
+    first = BLOCK + -room.ctypes.data // 8 % BLOCK
     return room[first : first + rows * width].reshape(rows, width)
 
 
@@ -48,7 +48,7 @@ class Lanes:
         """Return room for `count` numbers, such as energies, for each chain."""
         return aligned(count, self.width)
 
-    def filled(self, values: Sequence[float]) -> Floats:
+    def filled(self, values: Sequence[float] | Floats) -> Floats:
         """Return vectors that are the same for every chain."""
         vectors = self.vectors()
         self.put(vectors, np.broadcast_to(values, (self.chains, self.dimension)))
@@ -57,6 +57,10 @@ class Lanes:
     def view(self, vectors: Floats) -> Floats:
         """View `vectors` as (chain, coordinate)."""
         return vectors[:, : self.chains].T
+
+    def by_chain(self, rows: Floats) -> Floats:
+        """View any (..., row, column) array with the chain first, and each chain's values last."""
+        return np.moveaxis(rows[..., : self.chains], -1, 0)
 
     def put(self, vectors: Floats, values: Array) -> None:
         """Fill `vectors` from (chain, coordinate) values."""
@@ -84,6 +88,9 @@ class Spread(Lanes):
 
     def view(self, vectors: Floats) -> Floats:
         return vectors.reshape(1, -1)[:, : self.dimension]
+
+    def by_chain(self, rows: Floats) -> Floats:
+        return rows.reshape(1, *rows.shape[:-2], rows.shape[-2] * BLOCK)
 
     def put(self, vectors: Floats, values: Array) -> None:
         self.view(vectors)[:] = values

@@ -11,23 +11,14 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from latticemc.kernels._arrays cimport address
+from molecular.kernels._domain cimport (
+    Domain, domain_of, fill_log_uniforms, fill_normals, too_long, wrap,
+)
 from molecular.kernels._routine cimport Routine
 from molecular.kernels._stepper cimport Stepper
 
 
-cdef extern from "molecular/kernels/noise.h" nogil:
-    void fill_normals(uint64_t* words, double* out, int64_t rows, int64_t width)
-    void fill_log_uniforms(uint64_t* words, double* out, int64_t rows, int64_t width)
-
-
 cdef extern from "molecular/langevin/moves.h" nogil:
-    ctypedef struct Domain:
-        int64_t width, size
-        bint spread
-        double temperature, longest_move
-        const double* period
-        const double* frequency
-
     ctypedef struct Evaluation:
         double* x
         double* energy
@@ -37,8 +28,6 @@ cdef extern from "molecular/langevin/moves.h" nogil:
     ctypedef struct Diagonal:
         pass
 
-    void wrap(const Domain*, double* x)
-    int64_t too_long(const Domain*, const double* a, const double* b, double h)
     void diffuse(const Domain*, Evaluation, double* to, double h, double sd, const double* noise)
     void displace(const Domain*, double* to, const double* x, double h, const double* velocity)
     int64_t metropolis(
@@ -87,20 +76,11 @@ cdef class Integrator(Stepper):
         group, space = setup.group, setup.space
         lanes = group.lanes
         super().__init__(group)
-        self.domain = Domain(
-            lanes.width, group.x.size, lanes.stride == 1, space.temperature, setup.longest_move,
-            NULL, NULL,
-        )
-        if space.periods:
-            self.domain.period = <double*>self.keep(lanes.filled(space.periods))
-            self.domain.frequency = <double*>self.keep(
-                lanes.filled([period and 1 / period for period in space.periods])
-            )
+        self.domain = domain_of(self, lanes, space, setup.longest_move)
         self.here, self.trial = self._evaluation(setup.here), self._evaluation(setup.trial)
         self.evaluate = setup.evaluate
         self._draws_per_step = setup.draws_per_step
-        self.h = setup.dt / setup.draws_per_step
-        self.sd = sqrt(2 * space.temperature * self.h)
+        self.set_step(setup.dt)
 
         self._words = <uint64_t*>self.keep(setup.words)
         self._divergences = <double*>self.keep(setup.divergences)
@@ -109,6 +89,10 @@ cdef class Integrator(Stepper):
         self._normals = <double*>self.keep(lanes.numbers(self._capacity * self._rows))
         if len(group.counters):
             self._log_uniforms = <double*>self.keep(lanes.numbers(self._capacity))
+
+    def set_step(self, double dt):
+        self.h = dt / self._draws_per_step
+        self.sd = sqrt(2 * self.domain.temperature * self.h)
 
     cdef Evaluation _evaluation(self, arrays) except *:
         return Evaluation(

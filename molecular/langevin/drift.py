@@ -68,8 +68,8 @@ class Drift(Parameters):
         if not self.alpha:
             return None
         if self.flow is not None:
-            _, field = self._flow_of(model)
-            return Program([self.alpha * part for part in field], len(x)).routine(lanes, x, out)
+            potential, field = self._flow_of(model)
+            return potential.terms.field(lanes, x, [self.alpha * part for part in field], out)
         diagonals = entries(self.rotation, model.space()).diagonals(lanes, -self.alpha)
         return simd.load("molecular.langevin._integrators").Product(diagonals, slopes, out)
 

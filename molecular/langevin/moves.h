@@ -1,21 +1,8 @@
-/* The arithmetic of the integrators, on the (row, width) arrays of lanes.py.
- *
- * A column is a chain; or, when `spread`, all eight columns together are one chain. The functions
- * that can fail return the column at fault, or else -1.
- */
+/* The arithmetic of the integrators, on the (row, width) arrays of domain.h. */
 #ifndef MOLECULAR_MOVES_H
 #define MOLECULAR_MOVES_H
 
-#include "molecular/kernels/doubles.h"
-
-#define DIVERGENT 25.0 /* the error in the energy, in units of T */
-
-typedef struct {
-    int64_t width, size; /* size = rows * width */
-    int spread;
-    double temperature, longest_move;
-    const double *period, *frequency; /* for each element; NULL if nothing is periodic */
-} Domain;
+#include "molecular/kernels/domain.h"
 
 /* The drift at a point is flow - gradient. */
 typedef struct { double *x, *energy, *gradient, *flow; } Evaluation;
@@ -24,26 +11,6 @@ typedef struct { double *x, *energy, *gradient, *flow; } Evaluation;
 typedef struct { int64_t to, from, length; double factor; } Diagonal;
 
 INLINE f64v drift(Evaluation at, int64_t i) { return AT(at.flow + i) - AT(at.gradient + i); }
-
-INLINE void wrap(const Domain *domain, double *x) {
-    const Domain d = *domain;
-    if (d.period)
-        EACH_VECTOR(i, d.size) AT(x + i) -= AT(d.period + i) * nearest(AT(x + i) * AT(d.frequency + i) - 0.5);
-}
-
-static __attribute__((noinline)) int64_t wild_column(const Domain *d, const double *a, const double *b, double h) {
-    for (int64_t i = 0; i < d->size; i++)
-        if (!(fabs(h * (a[i] - b[i])) <= d->longest_move)) return i % d->width;
-    return -1;
-}
-
-/* Find a move h (a - b) that is too long, or is not a number. */
-INLINE int64_t too_long(const Domain *domain, const double *a, const double *b, double h) {
-    const Domain d = *domain;
-    u64v tame = ~(u64v){0};
-    EACH_VECTOR(i, d.size) tame &= (u64v)(magnitude(h * (AT(a + i) - AT(b + i))) <= d.longest_move);
-    return RARELY(any(~tame)) ? wild_column(domain, a, b, h) : -1;
-}
 
 /* An Euler-Maruyama step of length h, with noise of the standard deviation sd. */
 INLINE void diffuse(const Domain *domain, Evaluation from, double *to, double h, double sd, const double *noise) {

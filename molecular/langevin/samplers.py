@@ -1,12 +1,11 @@
 """Integrators for dX = −(I + αJ)∇V dt + √(2T) dW (Duncan, Lelièvre and Pavliotis, 2016)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from types import ModuleType
 from typing import Annotated, ClassVar, NamedTuple
 
-import numpy as np
 from pydantic import Field
 
 from latticemc.arrays import Array, Floats
@@ -14,24 +13,22 @@ from latticemc.core.audit import Audit
 from latticemc.core.checks import checked, positive
 from latticemc.core.declaration import SamplerDeclaration, StepSize
 from latticemc.core.model import Model
-from latticemc.errors import InputError
+from latticemc.core.tuning import StepSearch
 from latticemc.kernels import simd
+from molecular.audits.cutoff import UnseenJump
 from molecular.audits.divergences import DIVERGENCES, Divergences
 from molecular.audits.step_bias import StepBias
 from molecular.continuous_sampler import ContinuousSampler, LaneGroup, Stepping
-from molecular.formula.calculus import STEPWISE
-from molecular.formula.graph import Node, ordered
 from molecular.kernels._routine import Both, Copy, Routine
 from molecular.kernels._stepper import Stepper
 from molecular.langevin import heating
 from molecular.langevin.drift import Drift
-from molecular.models import probing
 from molecular.models.continuous import ContinuousModel, Space
-from molecular.models.potential import Potential
-
-JUMPING = (*STEPWISE, "abs", "atan", "atan2")  # as in x / abs(x), or atan(y / x)
+from molecular.tuning import StepTuning
 
 BEST_ACCEPTANCE = 0.57  # Roberts and Rosenthal (1998)
+FIRST_DT = 0.01  # where tuning sets out
+LONGEST_NOISE = 0.09  # in diameters. With more, particles in contact can hardly part, or get there
 LOST_IN_ROUNDING = 1e12
 """A move this many times longer than the noise is a blow-up, whatever the model."""
 
@@ -57,6 +54,7 @@ class Setup:
     draws_per_step: int
     words: Array
     """(8, lane): the generators of the noise and of the Metropolis test."""
+    words_by_chain: Array
     divergences: Floats
     """(2, lane): how many proposals diverged, and the sum of V where they set out."""
 
@@ -68,9 +66,8 @@ class Setup:
     def stepping(self, stepper: Stepper) -> Stepping:
         copies = map(Copy, self.here, self.trial)
         stepper.refresh = reduce(Both, [Copy(self.trial.x, self.here.x), self.evaluate, *copies])
-        is_spread = self.group.lanes.stride == 1
         totals = {DIVERGENCES: self.divergences} if len(self.group.counters) else {}
-        return Stepping(stepper, self.words[None] if is_spread else self.words.T, totals)
+        return Stepping(stepper, self.words_by_chain, totals)
 
 
 class _TimeStep(ContinuousSampler):
@@ -86,22 +83,17 @@ class Langevin(Drift, _TimeStep):
         return SamplerDeclaration(step_size=StepSize("dt", acceptance, BEST_ACCEPTANCE))
 
     def time_per_step(self) -> float:
-        return self.dt
+        return self.dt or 1.0
 
     def check(self, model: Model) -> None:
         super().check(model)
         assert isinstance(model, ContinuousModel)
         self.check_drift(model)
-        if self._is_exact():
-            return
-        if model.space().has_boundary:
-            raise InputError(f'"{self.kind}" would step out of the support. Use "mala".')
-        if isinstance(model, Potential) and _may_jump(model):
-            for point in probing.jumps(model, model.starts()[0])[:1]:
-                raise InputError(
-                    f"The energy jumps at {probing.written(point.round(6) + 0.0)}, and "
-                    f'"{self.kind}" would not notice, however small dt is. Use "mala".'
-                )
+        if not self._is_exact():
+            self.check_sees_energy(model)
+
+    def cautions(self, model: Model) -> list[str]:
+        return [audit.sentence for audit in self._unseen_jumps(model)]
 
     def failure(self, chain: str, when: str, measured: str) -> str:
         if self._is_exact():
@@ -115,8 +107,14 @@ class Langevin(Drift, _TimeStep):
     def audits(self, model: Model) -> list[Audit]:
         found = model.audits()
         if self.counters:
-            found = [Divergences(f"Lower dt (now {self.dt:g})"), *found]
-        return found if self._is_exact() else [*found, self._step_bias()]
+            found = [Divergences.of_step(self.dt), *found]
+        return (
+            found if self._is_exact() else [*found, self._step_bias(), *self._unseen_jumps(model)]
+        )
+
+    def _unseen_jumps(self, model: Model) -> list[UnseenJump]:
+        assert isinstance(model, ContinuousModel)
+        return [] if self._is_exact() else UnseenJump.of(self.kind, model)
 
     def _is_exact(self) -> bool:
         raise NotImplementedError
@@ -136,8 +134,10 @@ class Langevin(Drift, _TimeStep):
         lanes = group.lanes
         is_shared = trial.x is group.x
         here = trial if is_shared else Evaluation(group.x, lanes.numbers(), lanes.vectors(), flow)
-        words = lanes.numbers(8).view(np.uint64)
-        return Setup(group, space, here, trial, evaluate, self.dt, draws, words, lanes.numbers(2))
+        dt = self.dt or FIRST_DT
+        return Setup(
+            group, space, here, trial, evaluate, dt, draws, *group.generators(), lanes.numbers(2)
+        )
 
     def _with_flow(
         self, model: ContinuousModel, group: LaneGroup, at: Evaluation, first: Routine
@@ -175,12 +175,19 @@ class Mala(Langevin):
 
     Example:
         >>> gaussian = mol.Potential(energy="(x**2 + y**2) / 2")
-        >>> result = lmc.run(gaussian, mol.Mala(dt=0.5), steps=10_000, chains=16, seed=1)
+        >>> result = lmc.run(gaussian, "mala", steps=10_000, chains=16, seed=1)
         >>> round(result.estimates["energy"].mean, 1)
         1.0
     """
 
     counters: ClassVar[tuple[str, ...]] = ("acceptance",)
+
+    dt: Annotated[float | None, checked(positive, optional=True)] = Field(
+        None, description="the time step; by default it is tuned in the warm-up"
+    )  # type: ignore[assignment]
+
+    def tuned_keys(self, model: Model) -> list[str]:
+        return [] if self.dt else ["dt"]
 
     def stepping(self, model: ContinuousModel, group: LaneGroup) -> Stepping:
         lanes = group.lanes
@@ -189,7 +196,14 @@ class Mala(Langevin):
         evaluate = self._with_flow(model, group, trial, both)
         flow = lanes.vectors() if self.alpha else trial.flow  # shared zeros need no copying
         setup = self._setup(group, model.space(), trial, evaluate, flow, draws=1)
-        return setup.stepping(_kernels().Mala(setup))
+        stepping = setup.stepping(_kernels().Mala(setup))
+        if self.dt:
+            return stepping
+        space = setup.space
+        length = LONGEST_NOISE * space.diameter if space.diameter else space.widest
+        search = StepSearch(setup.dt, BEST_ACCEPTANCE, length**2 / (2 * space.temperature))
+        tuning = StepTuning("dt", search, stepping.stepper, lanes, group.counters[0])
+        return replace(stepping, tuning=tuning)
 
     def _is_exact(self) -> bool:
         return True
@@ -223,11 +237,6 @@ class Splitting(Langevin):
 
     def _step_bias(self) -> StepBias:
         return StepBias(self.kind, self.dt, 4, partial(heating.of_runge_kutta_step, self, self.dt))
-
-
-def _may_jump(model: Potential) -> bool:
-    energy = model.terms.energy
-    return not isinstance(energy, Node) or any(node.op in JUMPING for node in ordered([energy]))
 
 
 def _evaluation(group: LaneGroup, x: Floats) -> Evaluation:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from latticemc.arrays import Floats
 from latticemc.core.checks import Check, is_number
 from latticemc.core.inputs import InputArray, numeric_array
 from molecular.models.array_files import read_array
@@ -24,6 +25,16 @@ def array_or_file(demand: str, *ranks: int, fewest_columns: int = 1) -> Check:
         return value
 
     return check
+
+
+def is_positive_definite(matrix: Floats) -> bool:
+    if matrix.shape[0] != matrix.shape[1] or abs(matrix - matrix.T).max() > 1e-10 * matrix.max():
+        return False
+    try:
+        np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def one_or_each(check: Check, demand: str) -> Check:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -31,10 +32,19 @@ class Space:
     """Whether V is infinite outside some support."""
     longest_move: float = math.inf
     """A drift that carries one coordinate further in one step is a blow-up."""
+    diameter: float | None = None
+    """Of the particles, if the coordinates are theirs. Those are alike, and wander freely."""
 
     @property
     def dimension(self) -> int:
         return math.prod(self.shape)
+
+    @property
+    def widest(self) -> float:
+        """No move needs to be longer, though on a flat landscape any would be accepted."""
+        if self.periods and all(self.periods):
+            return max(self.periods)
+        return 1e3 * self.diameter if self.diameter else 1e30
 
 
 class ContinuousModel(Model):
@@ -43,6 +53,10 @@ class ContinuousModel(Model):
     Its routines read positions from `x`, and write beside them; `Lanes` describes those arrays.
     A `Callback` makes a routine of any Python function.
     """
+
+    totals: ClassVar[int] = 1
+    """The rows that `routine` can write for `energy`: V, then the part of V that the jumps at a
+    cut-off make up, and then whatever `observer_of_totals` needs."""
 
     def declare(self) -> Declaration:
         return Declaration(configuration=(POSITION,))
@@ -60,9 +74,29 @@ class ContinuousModel(Model):
         """Return what writes V, its gradient, or both. V is infinite outside the support."""
         raise NotImplementedError
 
+    def routines(
+        self, lanes: Lanes, x: Floats, energy: Floats, gradient: Floats
+    ) -> tuple[Routine, Routine]:
+        """Return what writes both, and what writes the gradient alone. They may share work."""
+        return self.routine(lanes, x, energy, gradient), self.routine(lanes, x, None, gradient)
+
     def observer(self, lanes: Lanes, x: Floats, measurements: Floats) -> Routine:
         """Return what writes a row of `measurements` for each of the model's series."""
         raise NotImplementedError
+
+    def observer_of_totals(
+        self, lanes: Lanes, totals: Floats, measurements: Floats
+    ) -> Routine | None:
+        """Return an observer that spares an evaluation, if the series follow from the totals."""
+        return None
+
+    def inner_jump(self) -> str | None:
+        """Name a place where V jumps, if one can be found. A cut-off does not count."""
+        return None
+
+    def cutoff_jump(self) -> float:
+        """Return the energy that a pair of particles loses as it leaves the cut-off."""
+        return 0.0
 
     def check(self, *, gradient: bool) -> None:
         """Raise InputError if no chain can start, under a sampler that may need the gradient."""
@@ -70,6 +104,10 @@ class ContinuousModel(Model):
     def needs(self, chains: int) -> Needs:
         """The time is that of one gradient. By default all chains go together, as Python needs."""
         return Needs(chains, 1e-5 / chains, 200 * self.space().dimension)
+
+    def team(self, chains: int) -> int:
+        """Return how many chains, of so many in all, tune a sampler together."""
+        return self.needs(chains).group
 
     def lane_groups(self, chains: int, total: int) -> list[Lanes]:
         """Cut a simulation's chains, of `total` in the point, into those for one kernel each."""

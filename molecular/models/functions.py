@@ -25,6 +25,8 @@ class Function(Input):
     fingerprint: str | None = None
     """Of its values at some points, so that an edited function does not continue an old run."""
     code: Any = field(default=None, compare=False)
+    shape: tuple[int, ...] = field(default=(-1,), compare=False)
+    """In which Python code takes a chain's coordinates."""
 
     @classmethod
     def of(cls, value: Any) -> "Function | None":
@@ -59,17 +61,18 @@ class Function(Input):
         """Return what writes a number, or a vector, for each chain."""
         self.check_present()
         if isinstance(self.code, _Pointer):
-            return Compiled(self.code.capsule(vector), vector, lanes.chains, x, out)
-        shape = (lanes.chains, lanes.dimension)[: 1 + vector]
+            return Compiled(self.code.capsule(vector), vector, lanes, x, out)
+        given = lanes.view(x).reshape(lanes.chains, *self.shape).shape
+        shape = given if vector else given[:1]
 
         def call() -> None:
             with np.errstate(all="ignore"):  # the sampler judges what is not finite
-                values = np.asarray(self.code(lanes.view(x).copy()))
+                values = np.asarray(self.code(lanes.view(x).copy().reshape(given)))
             fits = values.shape == shape or (len(out) == 1 and values.size == lanes.chains)
             if not fits or values.dtype.kind not in "biuf":
                 raise InputError(
                     f'"{self.name}" takes all chains at once, as (chain, coordinate). Given the '
-                    f"shape {lanes.view(x).shape} it must return numbers of the shape {shape}, "
+                    f"shape {given} it must return numbers of the shape {shape}, "
                     f"not {values.dtype} of the shape {values.shape}."
                 )
             lanes.put_numbers(out, values.reshape(lanes.chains, -1))
@@ -100,7 +103,7 @@ class Function(Input):
             pickle.dumps(self.code)
         except (pickle.PicklingError, AttributeError, TypeError, ValueError):
             return Function, (self.name, self.fingerprint)
-        return Function, (self.name, self.fingerprint, self.code)
+        return Function, (self.name, self.fingerprint, self.code, self.shape)
 
 
 @dataclass(frozen=True)

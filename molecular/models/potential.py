@@ -1,9 +1,6 @@
 """A density that the user writes down."""
 
-import keyword
 import math
-import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -21,18 +18,24 @@ from latticemc.core.sampler import PART_MARK, Needs
 from latticemc.core.streams import Chains
 from latticemc.errors import InputError
 from molecular.audits.basins import Basins
-from molecular.formula.graph import Node
+from molecular.formula.calculus import STEPWISE
+from molecular.formula.graph import Node, ordered
 from molecular.kernels._routine import Routine
-from molecular.kernels.lanes import BLOCK, Lanes
+from molecular.kernels.lanes import BLOCK, Lanes, Spread
 from molecular.models import probing
 from molecular.models.checks import array_or_file, one_or_each
+from molecular.models.constants import Constant, named_constants
 from molecular.models.continuous import ContinuousModel, Space
 from molecular.models.functions import Function
 from molecular.models.terms import COORDINATE, Term, Terms, highest_coordinate
 
 MOST_COORDINATES = 100_000
+MOST_IN_SHAPE = 1 << 24
+MOST_RECORDED_IN_SHAPE = 128  # coordinates, by default
+FEW_ELEMENTS = 24, 400  # of arrays, that run faster written out: for one chain, and for a block
 WIDEST_GROUP = 64
 GROUP_BYTES = 24 << 10  # so that a group stays in the first cache
+JUMPING = (*STEPWISE, "abs", "atan", "atan2")  # as in x / abs(x), or atan(y / x)
 TAKEN_NAMES = ("energy", "acceptance", "skipped", "skip_share")
 
 
@@ -56,17 +59,19 @@ def _period(value: Any) -> float:
 
 def _start(value: Any) -> float | InputArray:
     demand = "must be a number, a list of coordinates, or a row of them for each chain"
-    return finite(value) if is_number(value) else array_or_file(demand, 1, 2)(value)
+    return finite(value) if is_number(value) else array_or_file(demand, *range(1, 10))(value)
 
 
-def _constants(value: Any) -> dict[str, float]:
-    if not isinstance(value, Mapping) or not all(map(is_number, value.values())):
-        raise ValueError("must map names to numbers")
-    for name in map(str, value):
-        if not name.isidentifier() or keyword.iskeyword(name) or re.fullmatch(COORDINATE, name):
-            raise InputError(f'"{name}" cannot be the name of a constant. Choose another.')
-    # Python reads the names in a formula in this form.
-    return {unicodedata.normalize("NFKC", name): finite(number) for name, number in value.items()}
+def _shape(value: Any) -> tuple[int, ...]:
+    demand = f"must be a list of up to 8 lengths, for at most {MOST_IN_SHAPE:,} coordinates"
+    lengths = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+    try:
+        shape = tuple(map(whole(1), lengths))
+    except ValueError:
+        raise ValueError(demand) from None
+    if not 0 < len(shape) <= 8 or math.prod(shape) > MOST_IN_SHAPE:
+        raise ValueError(demand)
+    return shape
 
 
 def _observables(value: Any) -> dict[str, Term]:
@@ -86,7 +91,10 @@ def _observables(value: Any) -> dict[str, Term]:
 class Potential(ContinuousModel):
     """Any density exp(−energy/T), given by formulas or, from Python, by functions.
 
-    A Python function takes all chains at once, as a (chain, coordinate) array. A compiled one
+    In formulas, X is the array of all coordinates. It takes indices, slices, `@`, `.T`, `sum`,
+    `mean` and `roll` as in NumPy.
+
+    A Python function takes all chains at once, as a (chain, *shape) array. A compiled one
     (a `scipy.LowLevelCallable`, or numba's cfunc) takes one point: `double f(int d, double *x)`,
     and for the gradient `void g(int d, double *x, double *out)`.
 
@@ -100,10 +108,11 @@ class Potential(ContinuousModel):
     passive_keys: ClassVar[frozenset[str]] = frozenset({"observables"})
 
     energy: Annotated[Term, checked(_term)] = Field(
-        description="V, a formula in x1, x2, ... (or x, y, z)"
+        description="V, a formula in x1, x2, ... (or x, y, z), or in the array X"
     )
-    dimension: Annotated[int, checked(whole(1, MOST_COORDINATES), optional=True)] = Field(
-        None, description="by default that of start, or the highest coordinate in the formulas"
+    dimension: Annotated[int, checked(whole(1, MOST_IN_SHAPE), optional=True)] = Field(
+        None,
+        description="by default that of shape or start, or the highest coordinate in the formulas",
     )  # type: ignore[assignment]
     temperature: Annotated[float, checked(positive)] = Field(1.0, description="T")
     support: Annotated[Term | None, checked(_term, optional=True)] = Field(
@@ -116,8 +125,8 @@ class Potential(ContinuousModel):
     start: Annotated[float | InputArray | None, checked(_start, optional=True)] = Field(
         None, description="a point, or one for each chain; by default the origin"
     )
-    constants: Annotated[dict[str, float], checked(_constants)] = Field(
-        {}, description="names for numbers, for use in the formulas"
+    constants: Annotated[dict[str, Constant], checked(named_constants(COORDINATE))] = Field(
+        {}, description="names for numbers and arrays, for use in the formulas"
     )
     observables: Annotated[dict[str, Term], checked(_observables)] = Field(
         {}, description="formulas to record, by name; by default the coordinates"
@@ -126,11 +135,21 @@ class Potential(ContinuousModel):
         None, description="from Python: the gradient of an energy that is a function"
     )
 
+    shape: Annotated[tuple[int, ...] | None, checked(_shape, optional=True)] = Field(
+        None, description="of X, the array of all coordinates; by default [dimension]"
+    )
+
+    @classmethod
+    def replaced_by(cls, key: str) -> tuple[str, ...]:
+        return ("dimension",) if key == "shape" else super().replaced_by(key)
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.gradient and isinstance(self.energy, str):
             raise ValueError("takes no gradient with a formula, since it derives its own.")
         self._fill_in(dimension=self.dimension or self._evident_dimension())
+        if self.dimension > MOST_COORDINATES and not self.shape:
+            raise ValueError(f'has over {MOST_COORDINATES:,} coordinates. Give them a "shape".')
         for key, length in self._lengths().items():
             if length != self.dimension:
                 raise ValueError(f"has dimension {self.dimension}, and {length} values in {key}.")
@@ -141,9 +160,9 @@ class Potential(ContinuousModel):
     @property
     def terms(self) -> Terms:
         """The energy, support and observables, read and ready to compile."""
-        given = (self.energy, self.gradient, self.support, tuple(self.observables.items()))
+        given = (self.energy, self.gradient, self.support, self._recorded())
         build = Terms if self._functions() else _remembered_terms
-        return build(self.dimension, tuple(self.constants.items()), *given)
+        return build(self._shape, tuple(self.constants.items()), *given)
 
     def formula(self, text: str) -> Node:
         """Read a formula in this model's coordinates and constants."""
@@ -162,11 +181,18 @@ class Potential(ContinuousModel):
     def has_gradient(self) -> bool:
         return isinstance(self.energy, str) or self.gradient is not None
 
+    def inner_jump(self) -> str | None:
+        energy = self.terms.energy
+        if isinstance(energy, Node) and not any(x.op in JUMPING for x in ordered([energy])):
+            return None
+        points = probing.jumps(self, self.starts()[0])
+        return probing.written(points[0].round(6) + 0.0) if len(points) else None
+
     def space(self) -> Space:
         periods = np.broadcast_to(self.period or 0.0, self.dimension)
         shortest = periods[periods > 0].min(initial=math.inf)
         return Space(
-            (self.dimension,),
+            self._shape,
             self.temperature,
             periods=tuple(periods.tolist()) if periods.any() else None,
             has_boundary=self.support is not None,
@@ -175,7 +201,8 @@ class Potential(ContinuousModel):
 
     def starts(self) -> Floats:
         """Return the start as rows: one for all chains, or one for each."""
-        given = np.atleast_2d(np.asarray(0.0 if self.start is None else self.start))
+        given = np.asarray(0.0 if self.start is None else self.start)
+        given = given.reshape(-1, self.dimension if given.ndim else 1)
         return probing.wrapped(np.broadcast_to(given, (len(given), self.dimension)), self.space())
 
     def first_positions(self, chains: Chains) -> Floats:
@@ -208,12 +235,28 @@ class Potential(ContinuousModel):
             raise InputError(f"start has {rows} rows, and the run has {chains} chains.")
         if self._holds_the_gil():
             return super().needs(chains)
+        if self._is_spread(chains):
+            return Needs(1, 5e-8 + 1e-10 * self.terms.cost, 8 * self._rows())
         return Needs(BLOCK, 5e-10 * self.terms.cost, 8 * self._rows())
 
     def lane_groups(self, chains: int, total: int) -> list[Lanes]:
+        if self._is_spread(total):
+            return [Spread(1, self.dimension)] * chains
         fitting = BLOCK * max(1, GROUP_BYTES // (8 * BLOCK * self._rows()))
         size = chains if self._holds_the_gil() else min(fitting, WIDEST_GROUP)
         return self._groups_of(size, chains)
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self.shape or (self.dimension,)
+
+    def _recorded(self) -> tuple[tuple[str, Term], ...]:
+        if self.observables or (self.shape and self.dimension > MOST_RECORDED_IN_SHAPE):
+            return tuple(self.observables.items())
+        return _coordinates(self.dimension)
+
+    def _is_spread(self, chains: int) -> bool:
+        return self.terms.elements > FEW_ELEMENTS[chains >= BLOCK]
 
     def _rows(self) -> int:
         """Guess how many numbers a kernel keeps for each chain."""
@@ -227,17 +270,24 @@ class Potential(ContinuousModel):
         return any(function.holds_the_gil for function in self._functions())
 
     def _lengths(self) -> dict[str, int]:
-        lengths = (
-            {"start": self.start.values.shape[-1]} if isinstance(self.start, InputArray) else {}
-        )
+        lengths = {"shape": math.prod(self.shape)} if self.shape else {}
+        if isinstance(self.start, InputArray):
+            given = self.start.values.shape
+            if self.shape and self.shape in (given, given[1:]):
+                given = (math.prod(self.shape),)
+            if len(given) > 2:
+                raise ValueError(f"has a start of the shape {given}, which is not that of X.")
+            lengths["start"] = given[-1]
         return lengths | ({"period": len(self.period)} if isinstance(self.period, tuple) else {})
 
     def _evident_dimension(self) -> int:
         found = next(iter(self._lengths().values()), 0)
+        if self.shape:
+            return found
         if isinstance(self.energy, str):
             found = max(found, highest_coordinate([self.energy, self.support]))
         if not 0 < found <= MOST_COORDINATES:
-            raise ValueError('needs the key "dimension".')
+            raise ValueError('needs the key "dimension", or "shape".')
         return found
 
     def _identify_functions(self) -> None:
@@ -246,7 +296,9 @@ class Potential(ContinuousModel):
         points = probing.around(self.starts()[0], self.space(), count=7)
 
         def identified(term: Term | None, vector: bool = False) -> Term | None:
-            return term.identified(points, vector=vector) if isinstance(term, Function) else term
+            if not isinstance(term, Function):
+                return term
+            return replace(term, shape=self._shape).identified(points, vector=vector)
 
         self._fill_in(
             energy=identified(self.energy),
@@ -254,6 +306,11 @@ class Potential(ContinuousModel):
             support=identified(self.support),
             observables={name: identified(term) for name, term in self.observables.items()},
         )
+
+
+@lru_cache(maxsize=4)
+def _coordinates(dimension: int) -> tuple[tuple[str, Term], ...]:
+    return tuple((f"x{k}", f"x{k}") for k in range(1, dimension + 1))
 
 
 _remembered_terms = lru_cache(maxsize=16)(Terms)

@@ -11,24 +11,36 @@ from molecular.kernels._routine cimport Routine
 
 
 cdef extern from "molecular/particles/forces.h" nogil:
+    enum: PAIR_TILE
+    enum: TOTALS
+
+    ctypedef struct Formula:
+        void (*run)(void*) noexcept nogil
+        void* routine
+        double* squares
+        double* energies
+        double* slopes_over_r
+
     ctypedef struct System:
         int64_t particles, dimension
-        double box, cutoff, sigma, epsilon
+        double[3] box
+        double cutoff, sigma, epsilon, depth, jump
+        Formula formula
         bint has_bond
         double height, width, middle
 
     ctypedef struct Neighbours:
-        int64_t most_cells, age
+        int64_t[3] most_cells
+        int64_t age
         void* pairs
         double* built_at
         double* sorted
+        double* near
+        int64_t* places
         int32_t* cell_of
         int32_t* cell_start
 
-    ctypedef struct Totals:
-        pass
-
-    int evaluate(Neighbours*, const System*, const double* x, double* gradient, Totals*)
+    int evaluate(Neighbours*, const System*, const double* x, double* gradient, double* totals)
 
 
 cdef extern from "molecular/particles/across_chains.h" nogil:
@@ -47,8 +59,12 @@ cdef extern from "molecular/particles/across_chains.h" nogil:
 MOST_PARTICLES_ACROSS = MOST_ACROSS
 
 
+cdef void run_formula(void* routine) noexcept nogil:
+    (<Routine>routine).run()
+
+
 cdef class Forces(Routine):
-    """The rows of `totals` receive the energy, the virial and the bond's length, as far as they go.
+    """The rows of `totals` receive those of interactions.h, as far as they go.
 
     `bond` is None, or the height, the width and the middle of its barrier.
     """
@@ -61,12 +77,20 @@ cdef class Forces(Routine):
     cdef int total_rows
 
     def __init__(self, model, bond, lanes, x, totals, gradient):
-        height, width, middle = bond or (0, 1, 0)
-        self.system = System(
-            model.particles, model.dimension, model.box, model.cutoff if model.epsilon else 0,
-            model.sigma, model.epsilon, bond is not None, height, width, middle,
-        )
+        cdef System* s = &self.system
+        pair = model.pair_energy
+        s.particles, s.dimension, s.box = model.particles, model.dimension, [*model.sides, 0][:3]
+        s.cutoff, s.sigma, s.epsilon = pair.reach if pair.epsilon else 0, pair.sigma, pair.epsilon
+        s.depth, s.jump, s.has_bond = pair.depth, pair.jump, bond is not None
+        s.height, s.width, s.middle = bond or (0, 1, 0)
         self._kept = [x, totals, gradient]
+        if formula := pair.on_a_tile(PAIR_TILE):
+            routine, tile = formula
+            self._kept.append(routine)
+            s.formula.run, s.formula.routine = run_formula, <void*>routine
+            s.formula.squares = <double*>self.keep(tile)
+            s.formula.energies = s.formula.squares + PAIR_TILE
+            s.formula.slopes_over_r = s.formula.energies + PAIR_TILE
         self.x, self.built_at = <double*>address(x), <double*>self.keep(lanes.vectors())
         if gradient is not None:
             self.gradient = <double*>address(gradient)
@@ -84,18 +108,23 @@ cdef class OneChain(Forces):
     def __init__(self, model, *others):
         super().__init__(model, *others)
         n, d = model.particles, model.dimension
-        most_cells = int(1.5 * n ** (1 / <double>d)) + 1  # or a dilute gas would need too many
-        self._list.age, self._list.most_cells, self._list.built_at = -1, most_cells, self.built_at
+        spacing = (np.prod(model.sides) / n) ** (1 / <double>d)
+        # Or a dilute gas would need too many.
+        most_cells = [int(1.5 * side / spacing) + 1 for side in model.sides]
+        self._list.age, self._list.built_at = -1, self.built_at
+        self._list.most_cells = [*most_cells, 1][:3]
         self._list.sorted = <double*>self.keep(np.zeros((d + 1, n + 8)))
+        self._list.near = <double*>self.keep(np.zeros((d + 1, n + 8)))
+        self._list.places = <int64_t*>self.keep(np.zeros((2, n + 1), np.int64))
         self._list.cell_of = <int32_t*>self.keep(np.zeros(n, np.int32))
-        self._list.cell_start = <int32_t*>self.keep(np.zeros(most_cells**d + 2, np.int32))
+        self._list.cell_start = <int32_t*>self.keep(np.zeros(np.prod(most_cells) + 2, np.int32))
 
     def __dealloc__(self):
         free(self._list.pairs)
 
     cdef int run(self) except -1 nogil:
-        cdef double[3] found
-        cdef Totals* totals = <Totals*>found if self.totals else NULL
+        cdef double[TOTALS] found
+        cdef double* totals = &found[0] if self.total_rows else NULL
         cdef int i
         if evaluate(&self._list, &self.system, self.x, self.gradient, totals):
             with gil:
@@ -123,4 +152,20 @@ cdef class AcrossChains(Forces):
             self._lists, &self.system, self.x, self.built_at,
             self.gradient, self.totals, self.total_rows,
         )
+        return 0
+
+
+cdef class GradientOnly(Routine):
+    """Uses the list of neighbours of other forces, and leaves out their totals."""
+
+    cdef Forces _forces
+
+    def __init__(self, Forces forces not None):
+        self._forces = forces
+
+    cdef int run(self) except -1 nogil:
+        cdef int rows = self._forces.total_rows
+        self._forces.total_rows = 0
+        self._forces.run()
+        self._forces.total_rows = rows
         return 0

@@ -24,7 +24,7 @@ typedef struct {
 
 INLINE void find_image(System s, const double *x, Link pair, double *image, int dimension) {
     UNROLL for (int k = 0; k < dimension * ROW; k += ROW)
-        AT(image + k) = whole_boxes(AT(x + pair.first + k) - AT(x + pair.second + k), s.box);
+        AT(image + k) = whole_boxes(AT(x + pair.first + k) - AT(x + pair.second + k), s.box[k / ROW]);
 }
 
 /* Return the square of the distance. */
@@ -57,7 +57,8 @@ INLINE void renew(SharedList *list, System s, const double *x, double *built_at,
         near &= (u64v)(square <= limit);
     }
     if (!RARELY(any(~near) || list->age < 0)) return;
-    list->skin = fmin(better_skin(list->skin, s.cutoff, list->age, s.particles), s.box / 2 - s.cutoff);
+    list->skin = better_skin(s, list->skin, list->age, s.particles / 3.0);
+    UNROLL for (int k = 0; k < dimension; k++) list->skin = fmin(list->skin, s.box[k] / 2 - s.cutoff);
     const double reach = s.cutoff + list->skin;
     int64_t count = 0;
     for (int64_t first = 0; first < size; first += step)
@@ -73,9 +74,19 @@ INLINE void renew(SharedList *list, System s, const double *x, double *built_at,
     list->count = count, list->age = 0;
 }
 
-/* `totals` receives the energy, the virial and the bond's length. */
+/* Work out the terms of the links in `found`, as many at a time as the formula's tile holds. */
+static __attribute__((noinline)) void formula_terms(const System *s, const f64v *squares, uint64_t found, Term *terms) {
+    while (found) {
+        int links[PAIR_TILE / LANES], count = 0;
+        for (; found && count < PAIR_TILE / LANES; found &= found - 1, count++)
+            AT(s->formula.squares + count * LANES) = inside(*s, squares[links[count] = __builtin_ctzll(found)]);
+        s->formula.run(s->formula.routine);
+        while (count--) terms[links[count]] = from_formula(*s, count * LANES);
+    }
+}
+
 INLINE void add_across(const SharedList *list, System s, const double *x, double *gradient, f64v *totals, int dimension) {
-    f64v apart[3], energy = all(0), virial = all(0), length = all(0);
+    f64v apart[3], energy = all(0), stepwise = all(0), virial = all(0), length = all(0);
     if (gradient)
         for (int64_t i = 0; i < s.particles * dimension * ROW; i += ROW) AT(gradient + i) = all(0);
     if (s.has_bond) {
@@ -96,19 +107,25 @@ INLINE void add_across(const SharedList *list, System s, const double *x, double
             values[n] = separate(x, pairs[n], images + n * dimension * ROW, aparts[n], dimension);
             found += found + (lane_bits(touching(s, values[n])) != 0);
         }
+        Term terms[LINK_TILE];
+        if (s.formula.run) {
+            const System copy = s; /* so that s itself can stay in registers */
+            formula_terms(&copy, values, found, terms);
+        }
         for (uint64_t rest = found; rest; rest &= rest - 1) {
             const int n = __builtin_ctzll(rest);
             const f64v square = values[n];
-            const Term term = repulsion(s, square);
+            const Term term = s.formula.run ? terms[n] : lennard_jones(s, square);
             values[n] = choose(touching(s, square), term.slope_over_r, all(0));
             energy += choose(touching(s, square), term.energy, all(0)), virial -= values[n] * square;
+            stepwise += choose(touching(s, square), all(s.jump), all(0));
         }
         for (uint64_t rest = gradient ? found : 0; rest; rest &= rest - 1) {
             const int n = __builtin_ctzll(rest);
             push_apart(gradient, pairs[n], values[n], aparts[n], dimension);
         }
     }
-    if (totals) totals[0] = energy, totals[1] = virial, totals[2] = length;
+    if (totals) totals[ENERGY] = energy, totals[STEPWISE] = stepwise, totals[VIRIAL] = virial, totals[BOND_LENGTH] = length;
 }
 
 INLINE void across_in(SharedList *lists, System s, const double *x, double *built_at, double *gradient,
@@ -117,7 +134,7 @@ INLINE void across_in(SharedList *lists, System s, const double *x, double *buil
         SharedList *list = lists + column / LANES;
         renew(list, s, x + column, built_at + column, dimension);
         list->age++;
-        f64v found[3];
+        f64v found[TOTALS];
         if (!total_rows) add_across(list, s, x + column, gradient + column, NULL, dimension);
         else add_across(list, s, x + column, gradient ? gradient + column : NULL, found, dimension);
         for (int row = 0; row < total_rows; row++) AT(totals + row * ROW + column) = found[row];

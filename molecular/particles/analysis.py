@@ -17,7 +17,7 @@ from latticemc.core.parameters import Parameters
 from latticemc.engine.memory import check_memory
 from latticemc.errors import InputError
 from latticemc.results.result import Result
-from molecular.particles.trajectories import Bonded, check_frames, particles_of
+from molecular.particles.trajectories import Bonded, check_frames, particles_of, sides_of
 
 MOST_BINS = 10_000
 TAIL = 1e-3  # of the samples, left out at either end of a free-energy profile by default
@@ -112,7 +112,7 @@ def free_energy(
     if not jacobian:  # xi weighted by r^(d − 1)
         lengths = (model.cutoff + 2 * model.w * edges).clip(min=0)
         measure = np.diff(lengths**model.dimension) / (2 * model.w * model.dimension)
-        if beyond := np.count_nonzero(lengths[1:] > model.box / 2):
+        if beyond := np.count_nonzero(lengths[1:] > sides_of(model).min() / 2):
             warnings.append(
                 f"In the last {beyond} bins the bond is longer than half the box and cannot turn "
                 "freely, so their values are too high. Enlarge the box, or take narrower limits."
@@ -146,14 +146,15 @@ def radial_distribution(result: Result, bins: int = 80, reach: float | None = No
     """
     check_frames(result)
     model, asked = particles_of(result), Histogram(bins=bins, reach=reach)
-    reach = asked.reach or min(REACH * model.sigma, model.box / 2)
-    if reach > model.box / 2:
-        raise InputError(f"reach must be at most half the box, {model.box / 2:.6g}, not {reach:g}.")
+    box = sides_of(model)
+    reach = asked.reach or min(REACH * model.sigma, box.min() / 2)
+    if reach > box.min() / 2:
+        raise InputError(f"reach must be at most half the box, {box.min() / 2:.6g}, not {reach:g}.")
     if model.particles < 2:
         raise InputError("g(r) needs at least two particles.")
     edges = np.linspace(0, reach, asked.bins + 1)
     ball = math.pi if model.dimension == 2 else 4 * math.pi / 3
-    ideal = np.diff(ball * (edges / model.box) ** model.dimension) * (model.particles - 1)
+    ideal = np.diff(ball * edges**model.dimension / box.prod()) * (model.particles - 1)
 
     position = result.frames["position"]
     chains, frames = position.shape[:2]
@@ -162,7 +163,7 @@ def radial_distribution(result: Result, bins: int = 80, reach: float | None = No
     for span in spans(frames, max(1, SLAB_BYTES // frame_bytes)):
         slab = position[:, span]
         in_a_row = slab.reshape(-1, *slab.shape[2:])
-        for which, distance in _distances(in_a_row, model.box, reach, ideal.sum()):
+        for which, distance in _distances(in_a_row, box, reach, ideal.sum()):
             chain, frame = np.divmod(which, slab.shape[1])
             binned.add(chain, span.start + frame, distance)
 
@@ -180,7 +181,7 @@ def _bulk(series: Block) -> tuple[float, float]:
 
 
 def _distances(
-    frames: Floats, box: float, reach: float, neighbours: float
+    frames: Floats, box: Floats, reach: float, neighbours: float
 ) -> Iterator[tuple[Array, Floats]]:
     """Yield the frame and the distance of each ordered pair within reach, some at a time."""
     from scipy.spatial import cKDTree
@@ -190,8 +191,8 @@ def _distances(
     for span in spans(len(frames), max(1, at_once // particles)):
         # Small frames share a tree: they lie out of each other's reach along a further axis.
         which = np.repeat(np.arange(span.start, span.stop), particles)
-        points = np.column_stack([frames[span].reshape(-1, dimension), which * 2 * box])
-        periods = [box] * dimension + [2 * box * (len(frames) + 1)]
+        points = np.column_stack([frames[span].reshape(-1, dimension), which * 2 * box.max()])
+        periods = [*box, 2 * box.max() * (len(frames) + 1)]
         tree = cKDTree(points, boxsize=periods)
         for part in spans(len(points), at_once):
             near = tree.indices[part]  # in the tree's order, so they lie close together

@@ -9,10 +9,6 @@
 
 #include "molecular/particles/neighbours.h"
 
-#define PAIR_TILE 64
-
-typedef struct { double energy, virial, bond_length; } Totals;
-
 /* Two axes of first - second, for a vector of pairs. */
 INLINE void load_separations(const double *x, const Pair *pairs, f64v out[2]) {
     const f64v even = load_couples(x, &pairs[0].first) - load_couples(x, &pairs[0].second);
@@ -20,7 +16,7 @@ INLINE void load_separations(const double *x, const Pair *pairs, f64v out[2]) {
     transpose(even, odd, out);
 }
 
-INLINE Totals add_bond(System s, const double *x, double *gradient, int dimension) {
+INLINE void add_bond(System s, const double *x, double *gradient, double *totals, int dimension) {
     f64v apart[3];
     UNROLL for (int k = 0; k < dimension; k++) apart[k] = all(x[k] - x[dimension + k]);
     const f64v square = nearest_image(apart, s.box, dimension);
@@ -30,10 +26,11 @@ INLINE Totals add_bond(System s, const double *x, double *gradient, int dimensio
             const double push = (term.slope_over_r * apart[k])[0];
             gradient[k] += push, gradient[dimension + k] -= push;
         }
-    return (Totals){term.energy[0], -term.slope_over_r[0] * square[0], sqrt(square[0])};
+    totals[ENERGY] = term.energy[0], totals[VIRIAL] = -term.slope_over_r[0] * square[0];
+    totals[BOND_LENGTH] = sqrt(square[0]);
 }
 
-INLINE void add_pairs(const Neighbours *list, System s, const double *x, double *gradient, Totals *totals, int dimension) {
+INLINE void add_pairs(const Neighbours *list, System s, const double *x, double *gradient, double *totals, int dimension) {
     double pushes[2 * PAIR_TILE] ALIGNED, lifts[PAIR_TILE] ALIGNED;
     double energies[PAIR_TILE] ALIGNED, virials[PAIR_TILE] ALIGNED;
     const Pair *end = list->pairs + list->count;
@@ -48,9 +45,13 @@ INLINE void add_pairs(const Neighbours *list, System s, const double *x, double 
             if (dimension == 3) load_separations(x + 2, pairs + n, apart + 2);
             squares[n / LANES] = nearest_image(apart, s.box, dimension);
         }
+        if (s.formula.run) {
+            EACH_VECTOR(n, count) AT(s.formula.squares + n) = inside(s, squares[n / LANES]);
+            s.formula.run(s.formula.routine);
+        }
         EACH_VECTOR(n, count) {
             const f64v *apart = aparts[n / LANES], square = squares[n / LANES];
-            const Term term = repulsion(s, square);
+            const Term term = s.formula.run ? from_formula(s, n) : lennard_jones(s, square);
             found |= (uint64_t)lane_bits(touching(s, square)) << n;
             if (totals) AT(energies + n) = term.energy, AT(virials + n) = term.slope_over_r * square;
             if (gradient) {
@@ -62,7 +63,7 @@ INLINE void add_pairs(const Neighbours *list, System s, const double *x, double 
         }
         for (found &= ~0ull >> (PAIR_TILE - count); found; found &= found - 1) {
             const int64_t n = __builtin_ctzll(found);
-            if (totals) totals->energy += energies[n], totals->virial -= virials[n];
+            if (totals) totals[ENERGY] += energies[n], totals[VIRIAL] -= virials[n], totals[STEPWISE] += s.jump;
             if (!gradient) continue;
             double *first = gradient + pairs[n].first, *second = gradient + pairs[n].second;
             const couple push = COUPLE(pushes + (n & 1) * (PAIR_TILE - 1) + n);
@@ -72,18 +73,19 @@ INLINE void add_pairs(const Neighbours *list, System s, const double *x, double 
     }
 }
 
-INLINE int evaluate_in(Neighbours *list, System s, const double *x, double *gradient, Totals *totals, int dimension) {
+INLINE int evaluate_in(Neighbours *list, System s, const double *x, double *gradient, double *totals, int dimension) {
     if (RARELY(is_stale(list, x, s.particles, dimension)) && build(list, s, x)) return -1;
     list->age++;
     if (gradient) EACH_VECTOR(i, s.particles * dimension) AT(gradient + i) = all(0);
-    Totals sums = s.has_bond ? add_bond(s, x, gradient, dimension) : (Totals){0, 0, 0};
+    double sums[TOTALS] = {0};
+    if (s.has_bond) add_bond(s, x, gradient, sums, dimension);
     if (!totals) add_pairs(list, s, x, gradient, NULL, dimension);
-    else add_pairs(list, s, x, gradient, &sums, dimension), *totals = sums;
+    else add_pairs(list, s, x, gradient, sums, dimension), memcpy(totals, sums, sizeof sums);
     return 0;
 }
 
 /* Either of `gradient` and `totals` may be NULL. Return -1 if memory runs out. */
-static int evaluate(Neighbours *list, const System *s, const double *x, double *gradient, Totals *totals) {
+static int evaluate(Neighbours *list, const System *s, const double *x, double *gradient, double *totals) {
     return s->dimension == 2 ? evaluate_in(list, *s, x, gradient, totals, 2)
                              : evaluate_in(list, *s, x, gradient, totals, 3);
 }

@@ -1,4 +1,4 @@
-/* A Verlet list for particles in a periodic cube, built from cells in O(N).
+/* A Verlet list for particles in a periodic box, built from cells in O(N).
  *
  * Positions are (particle, axis) and are never wrapped. The list holds each pair within
  * cutoff + skin once, in the order of (first, second), and stays good until some particle has moved
@@ -16,13 +16,15 @@
 typedef struct { uint32_t first, second; } Pair;
 
 typedef struct {
-    int64_t most_cells; /* on a side */
+    int64_t most_cells[3], cells[3]; /* on each side */
     double skin;
     int64_t age, count, capacity; /* age: uses since the list was built, or -1 */
-    Pair *pairs;
+    Pair *pairs, *spare;
     double *built_at;       /* the positions then */
     double *sorted;         /* (dimension + 1, particles + 8): positions by cell, and the number */
+    double *near;           /* likewise, of one cell and those beside it */
     int32_t *cell_of, *cell_start;
+    int64_t *places;        /* (2, particles + 1), for sorting the pairs */
 } Neighbours;
 
 /* This sums over every `dimension` numbers in a row, also across two particles: simple, and safe. */
@@ -41,19 +43,20 @@ INLINE int is_stale(const Neighbours *list, const double *x, int64_t particles, 
 }
 
 /* Fewer than three cells on a side would be visited twice, and few particles need none. */
-INLINE int64_t cells_on_a_side(const Neighbours *list, System s) {
-    const double fitting = fmin(s.box / (s.cutoff + list->skin) * (1 - 1e-9), list->most_cells);
+INLINE int64_t cells_on_a_side(const Neighbours *list, System s, int axis) {
+    const double fitting = fmin(s.box[axis] / (s.cutoff + list->skin) * (1 - 1e-9), list->most_cells[axis]);
     return fitting < 3 || s.particles <= 64 ? 1 : (int64_t)fitting;
 }
 
-INLINE void sort_into_cells(Neighbours *list, System s, const double *x, int64_t side, int dimension) {
-    const int64_t n = s.particles, cells = dimension == 2 ? side * side : side * side * side;
+INLINE void sort_into_cells(Neighbours *list, System s, const double *x, int dimension) {
+    const int64_t n = s.particles, *sides = list->cells, cells = sides[0] * sides[1] * (dimension == 3 ? sides[2] : 1);
     int32_t *start = list->cell_start;
     memset(start, 0, (cells + 2) * sizeof *start);
     for (int64_t i = 0; i < n; i++) {
         int64_t cell = 0;
-        for (int k = 0; k < dimension && side > 1; k++) {
-            const double turns = x[i * dimension + k] / s.box, place = (turns - floor(turns)) * side;
+        for (int k = 0; k < dimension && cells > 1; k++) {
+            const int64_t side = sides[k];
+            const double turns = x[i * dimension + k] / s.box[k], place = (turns - floor(turns)) * side;
             cell = cell * side + (place < side ? (int64_t)place : 0); /* NaN too goes to 0 */
         }
         list->cell_of[i] = cell;
@@ -67,71 +70,97 @@ INLINE void sort_into_cells(Neighbours *list, System s, const double *x, int64_t
     }
 }
 
-/* Append the later particles in reach of particle i, among the sorted ones from `from` to `to`. */
-INLINE Pair *scan(const Neighbours *list, System s, Pair *end, const double *x, int64_t i, int64_t from, int64_t to, int dimension) {
-    const int64_t stride = s.particles + 8;
-    const double *numbers = list->sorted + dimension * stride, reach = s.cutoff + list->skin;
-    for (; from < to; from += LANES) {
-        f64v apart[3];
-        UNROLL for (int k = 0; k < dimension; k++) apart[k] = ANYWHERE(list->sorted + k * stride + from) - x[i * dimension + k];
-        const f64v square = nearest_image(apart, s.box, dimension);
-        unsigned found = LANE_BITS((square < reach * reach) & (ANYWHERE(numbers + from) > (double)i));
-        for (found &= (1 << (to - from < 8 ? to - from : 8)) - 1; found; found &= found - 1)
-            *end++ = (Pair){i * dimension, (int64_t)numbers[from + __builtin_ctz(found)] * dimension};
-    }
-    return end;
+/* Append the particles of the cells from `first` to `last`, which lie together, to those near. */
+INLINE int64_t gather(Neighbours list, int64_t stride, int64_t count, int64_t first, int64_t last, int dimension) {
+    const int64_t from = list.cell_start[first], length = list.cell_start[last + 1] - from;
+    for (int64_t block = 0; block < length; block += 8)
+        UNROLL for (int k = 0; k <= dimension; k++)
+            memcpy(list.near + k * stride + count + block, list.sorted + k * stride + from + block, 8 * sizeof(double));
+    return count + length;
 }
 
 INLINE int64_t round_the_box(int64_t cell, int64_t side) {
     return cell < 0 ? cell + side : cell >= side ? cell - side : cell;
 }
 
-/* The cells of one row lie together, so three are scanned as one, but for the box's edge. */
-INLINE Pair *scan_around(const Neighbours *list, System s, Pair *end, const double *x, int64_t i, uint32_t side, int dimension) {
-    if (side == 1) return scan(list, s, end, x, i, i + 1, s.particles, dimension);
-    const uint32_t cell = list->cell_of[i];
-    const int64_t c = cell % side, b = cell / side % side, a = cell / side / side;
-    for (int da = 2 - dimension; da <= dimension - 2; da++)
-        for (int db = -1; db <= 1; db++) {
-            const int32_t *row = list->cell_start + (round_the_box(a + da, side) * side + round_the_box(b + db, side)) * side;
-            end = scan(list, s, end, x, i, row[c ? c - 1 : 0], row[c + 1 < side ? c + 2 : side], dimension);
-            if (c == 0 || c == side - 1) {
-                const int64_t across = side - 1 - c;
-                end = scan(list, s, end, x, i, row[across], row[across + 1], dimension);
-            }
+/* Gather a cell, and then half of those beside it: the other half gather this one. */
+INLINE int64_t gather_around(Neighbours list, int64_t stride, uint32_t cell, int dimension) {
+    const uint32_t layers = dimension == 3 ? list.cells[0] : 1, rows = list.cells[dimension - 2], side = list.cells[dimension - 1];
+    const int64_t c = cell % side, b = cell / side % rows, a = cell / side / rows;
+    const int at_start = c == 0, at_end = c == side - 1;
+    int64_t count = gather(list, stride, 0, cell, cell + !at_end, dimension);
+    if (side > 1 && at_end) count = gather(list, stride, count, cell - c, cell - c, dimension);
+    for (int da = 0; da <= (layers > 1); da++)
+        for (int db = da ? -(rows > 1) : 1; db <= (rows > 1); db++) {
+            const int64_t row = (round_the_box(a + da, layers) * rows + round_the_box(b + db, rows)) * side;
+            const int64_t across = row + side - 1 - c;
+            count = gather(list, stride, count, row + c - !at_start, row + c + !at_end, dimension);
+            if (at_start != at_end) count = gather(list, stride, count, across, across, dimension);
         }
+    return count;
+}
+
+/* Append the pairs of one gathered particle with the later ones in its reach. */
+INLINE Pair *scan(Neighbours list, System s, Pair *end, int64_t own, int64_t count, int dimension) {
+    const int64_t stride = s.particles + 8;
+    const double *near = list.near, *numbers = near + dimension * stride, reach = s.cutoff + list.skin;
+    const uint32_t one = numbers[own];
+    for (int64_t from = own + 1; from < count; from += 64) {
+        const int64_t length = count - from < 64 ? count - from : 64;
+        uint64_t found = 0;
+        EACH_VECTOR(n, length) {
+            f64v apart[3];
+            UNROLL for (int k = 0; k < dimension; k++) apart[k] = ANYWHERE(near + k * stride + from + n) - near[k * stride + own];
+            found |= (uint64_t)LANE_BITS(nearest_image(apart, s.box, dimension) < reach * reach) << n;
+        }
+        for (found &= ~0ull >> (64 - length); found; found &= found - 1) {
+            const uint32_t other = numbers[from + __builtin_ctzll(found)];
+            *end++ = (Pair){one < other ? one : other, one < other ? other : one};
+        }
+    }
     return end;
 }
 
-INLINE void sort_by_second(Pair *first, Pair *end) {
-    for (Pair *next = first + 1; next < end; next++) {
-        const Pair pair = *next;
-        Pair *hole = next;
-        for (; hole > first && hole[-1].second > pair.second; hole--) *hole = hole[-1];
-        *hole = pair;
+/* Two counting sorts: by the second particle, and then by the first. */
+INLINE void sort_pairs(Neighbours list, int64_t particles, int dimension) {
+    int64_t *by_first = list.places, *by_second = by_first + particles + 1;
+    memset(by_first, 0, 2 * (particles + 1) * sizeof *by_first);
+    for (int64_t k = 0; k < list.count; k++) by_first[list.pairs[k].first + 1]++, by_second[list.pairs[k].second + 1]++;
+    for (int64_t i = 0; i < particles; i++) by_first[i + 1] += by_first[i], by_second[i + 1] += by_second[i];
+    for (int64_t k = 0; k < list.count; k++) list.spare[by_second[list.pairs[k].second]++] = list.pairs[k];
+    for (int64_t k = 0; k < list.count; k++) {
+        const Pair pair = list.spare[k];
+        list.pairs[by_first[pair.first]++] = (Pair){pair.first * dimension, pair.second * dimension};
     }
+}
+
+static int make_room(Neighbours *list, int64_t pairs) {
+    Pair *larger = realloc(list->pairs, 3 * pairs * sizeof(Pair));
+    if (!larger) return -1;
+    list->capacity = 3 * pairs / 2, list->pairs = larger, list->spare = larger + list->capacity;
+    return 0;
 }
 
 /* Return -1 if memory runs out. */
 INLINE int build_in(Neighbours *list, System s, const double *x, int dimension) {
-    list->skin = better_skin(list->skin, s.cutoff, list->age, 60);
-    const int64_t side = cells_on_a_side(list, s), n = s.particles;
-    sort_into_cells(list, s, x, side, dimension);
+    list->skin = better_skin(s, list->skin, list->age, 10);
+    const int64_t n = s.particles;
+    int64_t cells = 1;
+    for (int k = 0; k < dimension; k++) cells *= list->cells[k] = cells_on_a_side(list, s, k);
+    sort_into_cells(list, s, x, dimension);
     list->count = 0, list->age = -1;
-    for (int64_t i = 0; i < n; i++) {
-        if (list->count + n + 8 > list->capacity) { /* one particle may be near all others */
-            const int64_t capacity = (list->count + n + 8) * 3 / 2;
-            Pair *larger = realloc(list->pairs, capacity * sizeof(Pair));
-            if (!larger) return -1;
-            list->pairs = larger, list->capacity = capacity;
+    for (int64_t cell = 0; cell < cells; cell++) {
+        const int64_t members = list->cell_start[cell + 1] - list->cell_start[cell];
+        const int64_t near = members ? gather_around(*list, n + 8, cell, dimension) : 0;
+        for (int64_t own = 0; own < members; own++) {
+            const int64_t most = list->count + near + 8;
+            if (RARELY(most > list->capacity) && make_room(list, most)) return -1;
+            list->count = scan(*list, s, list->pairs + list->count, own, near, dimension) - list->pairs;
         }
-        const Neighbours fixed = *list;
-        Pair *first = list->pairs + list->count, *end = scan_around(&fixed, s, first, x, i, side, dimension);
-        sort_by_second(first, end);
-        if (s.has_bond && i == 0 && end > first && first->second == (uint32_t)dimension)
-            memmove(first, first + 1, (--end - first) * sizeof(Pair));
-        list->count = end - list->pairs;
     }
+    sort_pairs(*list, n, dimension);
+    if (s.has_bond && list->count && list->pairs[0].first == 0 && list->pairs[0].second == (uint32_t)dimension)
+        memmove(list->pairs, list->pairs + 1, --list->count * sizeof(Pair));
     memset(list->pairs + list->count, 0, 8 * sizeof(Pair)); /* for the last vector to read */
     memcpy(list->built_at, x, n * dimension * sizeof(double));
     list->age = 0;

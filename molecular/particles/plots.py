@@ -15,7 +15,13 @@ from latticemc.errors import InputError, LatticeMCWarning
 from latticemc.report.plots import COLOURS, or_new, style
 from latticemc.results.result import Result
 from molecular.particles import analysis
-from molecular.particles.trajectories import Particles, check_frames, checked_index, particles_of
+from molecular.particles.trajectories import (
+    Particles,
+    check_frames,
+    checked_index,
+    particles_of,
+    sides_of,
+)
 
 SOLVENT, BONDED = COLOURS[5], COLOURS[1]
 TURN, TILT = np.radians([25, 18])  # of the view in three dimensions
@@ -87,7 +93,7 @@ def frame(
     position, title = _chosen(result, chain, index)
     axes = or_new(axes)
     centre = _centre(model, position)
-    position = centre + _nearest(position - centre, model.box)
+    position = centre + _nearest(position - centre, sides_of(model))
     colours = np.tile(to_rgba(SOLVENT), (model.particles, 1))
     colours[np.ravel(model.bonds).astype(int)] = to_rgba(BONDED)
     (_draw_flat if model.dimension == 2 else _draw_solid)(axes, model, position, colours, centre)
@@ -129,12 +135,12 @@ def _chosen(result: Result, chain: int, index: int | None) -> tuple[Floats, str]
 
 def _centre(model: Particles, position: Floats) -> Floats:
     if not model.bonds:
-        return np.full(model.dimension, model.box / 2)
+        return sides_of(model) / 2
     one, other = position[list(model.bonds[0])]
-    return (one + _nearest(other - one, model.box) / 2) % model.box
+    return (one + _nearest(other - one, sides_of(model)) / 2) % sides_of(model)
 
 
-def _nearest(separation: Floats, box: float) -> Floats:
+def _nearest(separation: Floats, box: Floats) -> Floats:
     return separation - box * np.round(separation / box)
 
 
@@ -142,12 +148,12 @@ def _draw_flat(
     axes: Axes, model: Particles, position: Floats, colours: Floats, centre: Floats
 ) -> None:
     """A disc that crosses a wall comes back in through the opposite one."""
-    shifts = model.box * np.array(list(product((-1, 0, 1), repeat=2)))
+    shifts = sides_of(model) * np.array(list(product((-1, 0, 1), repeat=2)))
     images = position + shifts[:, None]
-    shown = (abs(images - centre) < (model.box + model.sigma) / 2).all(axis=2)
+    shown = (abs(images - centre) < (sides_of(model) + model.sigma) / 2).all(axis=2)
     _add_discs(axes, model, images[shown], colours[shown.nonzero()[1]])
     _add_bonds(axes, model, position)
-    low, high = centre - model.box / 2, centre + model.box / 2
+    low, high = centre - sides_of(model) / 2, centre + sides_of(model) / 2
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x", ylabel="y")
 
 
@@ -156,13 +162,16 @@ def _draw_solid(
 ) -> None:
     """Spheres are painted from the back, where they are darker."""
     seen = _projected(position - centre)
-    corners = model.box * np.array(list(product((-0.5, 0.5), repeat=3)))
+    corners = sides_of(model) * np.array(list(product((-0.5, 0.5), repeat=3)))
     outline = _projected(corners)
     colours[:, :3] *= 0.75 + 0.25 * seen[:, 2:] / outline[:, 2].max()
     if model.bonds:  # the solvent must not hide the dimer
         bonded = np.ravel(model.bonds)
         colours[:, 3] = 0.3
-        colours[bonded], seen[bonded, 2] = to_rgba(BONDED), seen[bonded, 2] + 2 * model.box
+        colours[bonded], seen[bonded, 2] = (
+            to_rgba(BONDED),
+            seen[bonded, 2] + 2 * sides_of(model).max(),
+        )
     order = seen[:, 2].argsort()
     _add_discs(axes, model, seen[order, :2], colours[order])
     _add_bonds(axes, model, seen[:, :2])

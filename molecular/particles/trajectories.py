@@ -35,7 +35,7 @@ class Particles(Protocol):
     def dimension(self) -> int: ...
 
     @property
-    def box(self) -> float: ...
+    def box(self) -> float | tuple[float, ...]: ...
 
     @property
     def sigma(self) -> float: ...
@@ -58,12 +58,16 @@ class Bonded(Particles, Protocol):
     def temperature(self) -> float: ...
 
 
+def sides_of(model: Particles) -> Floats:
+    return np.broadcast_to(model.box, model.dimension).astype(float)
+
+
 def frame_forms(model: Particles) -> dict[str, Form]:
     shape = model.particles, model.dimension
     return {"position": Form(shape), "image": Form(shape, "<i4")}
 
 
-def wrapped(position: Floats, box: float) -> dict[str, Array]:
+def wrapped(position: Floats, box: float | Floats) -> dict[str, Array]:
     """Split unwrapped positions into a frame: positions in [0, box), and whole boxes."""
     image, inside = np.divmod(position, box)
     on_edge = inside == box  # what lies a hair below zero rounds up to the box
@@ -171,7 +175,8 @@ def _trajectory(result: Result) -> h5md.Trajectory:
     return h5md.Trajectory(
         position=result.frames["position"],
         image=result.frames["image"],
-        edges=np.full(model.dimension, model.box, float),
+        velocity=result.frames.get("velocity"),
+        edges=sides_of(model),
         bonds=model.bonds,
         steps_per_frame=result.job["run"]["trajectory_every"],
         time_per_step=result.sampler.time_per_step(),

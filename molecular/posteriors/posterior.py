@@ -31,6 +31,7 @@ from molecular.posteriors.records import Records, data_source
 
 FETCHED = 1 << 12  # records at a time, for each chain
 FETCHED_FROM_CHUNKS = 1 << 17
+FEW_VALUES = 100_000
 BUFFER_DOUBLES = 1 << 22
 EXPECTED_CODINGS = {("no", "yes"), ("n", "y"), ("false", "true")}
 
@@ -110,6 +111,10 @@ class Posterior(ContinuousModel):
 
     def needs(self, chains: int) -> Needs:
         return Needs(1, 5e-6 + 1e-9 * self.data.rows * self.space().dimension)
+
+    def team(self, chains: int) -> int:
+        """With few records the time goes on the call, which chains can share."""
+        return BLOCK if self.data.rows * self.space().dimension < FEW_VALUES else 1
 
     def routine(
         self, lanes: Lanes, x: Floats, energy: Floats | None, gradient: Floats | None

@@ -8,6 +8,7 @@ import numpy as np
 
 from latticemc.arrays import Floats
 from latticemc.errors import InputError
+from molecular.formula.arrays import written_out
 from molecular.formula.calculus import divergence, gradient
 from molecular.formula.graph import Node, total, variable
 from molecular.formula.intervals import enclosure
@@ -163,7 +164,8 @@ def of_potential(model: Potential) -> KillingRate:
         raise InputError('"qsmc" bounds the energy from its formula, so it cannot take a function.')
     if model.support is not None:
         raise InputError('"qsmc" needs a smooth density with no edge. Drop support, or use "mala".')
-    return _of_energy(model.terms.energy, tuple(model.starts()[0]), model.temperature)
+    energy = written_out(model.terms.energy)
+    return _of_energy(energy, tuple(model.starts()[0]), model.temperature)
 
 
 @lru_cache(maxsize=8)

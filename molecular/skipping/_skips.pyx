@@ -76,6 +76,10 @@ cdef class Skips(Stepper):
         if space.periods:
             self._periods = <double*>self.keep(np.array(space.periods))
 
+    def set_step(self, double sd):
+        for i in range(self._dimension):
+            self._scale[i] = sd
+
     cdef int step(self) except -1 nogil:
         cdef int64_t lane, searching = self._chains
         for lane in range(self._chains):

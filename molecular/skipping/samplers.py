@@ -13,15 +13,18 @@ from latticemc.core.declaration import SamplerDeclaration, StepSize
 from latticemc.core.inputs import InputArray
 from latticemc.core.model import Derived, Model
 from latticemc.core.parameters import unused
+from latticemc.core.tuning import StepSearch
 from latticemc.errors import InputError
 from molecular.continuous_sampler import ContinuousSampler, LaneGroup, Stepping
 from molecular.kernels._routine import Both, Copy
-from molecular.models.checks import array_or_file, one_or_each
+from molecular.models.checks import array_or_file, is_positive_definite, one_or_each
 from molecular.models.continuous import ContinuousModel
 from molecular.models.functions import Function
 from molecular.skipping._skips import Skips
+from molecular.tuning import StepTuning
 
 BEST_ACCEPTANCE = 0.3  # between the optimum in one dimension and that in many
+FIRST_SD = 0.1  # where tuning sets out
 MOST_SKIPS = 10**6  # so that a step ends soon enough for a run to be stopped
 
 Halting = int | Callable[[Floats, int], int]
@@ -30,13 +33,8 @@ Halting = int | Callable[[Floats, int], int]
 def _covariance(value: Any) -> InputArray:
     demand = "must be a symmetric, positive definite matrix"
     found = array_or_file(demand, 2)(value)
-    matrix = found.values
-    if matrix.shape[0] != matrix.shape[1] or abs(matrix - matrix.T).max() > 1e-10 * matrix.max():
+    if not is_positive_definite(found.values):
         raise ValueError(demand)
-    try:
-        np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
-        raise ValueError(demand) from None
     return found
 
 
@@ -47,9 +45,11 @@ def _halting(value: Any) -> int | Function:
 class RandomWalk(ContinuousSampler):
     """Metropolis with a Gaussian proposal, or one that is uniform in a ball.
 
+    With none of its keys, the warm-up tunes `sd`.
+
     Example:
         >>> gaussian = mol.Potential(energy="(x**2 + y**2) / 2")
-        >>> result = lmc.run(gaussian, mol.RandomWalk(sd=1.5), steps=10_000, chains=16, seed=1)
+        >>> result = lmc.run(gaussian, "random-walk", steps=10_000, chains=16, seed=1)
         >>> round(result.estimates["energy"].mean, 1)
         1.0
     """
@@ -57,6 +57,7 @@ class RandomWalk(ContinuousSampler):
     counters: ClassVar[tuple[str, ...]] = ("acceptance",)
     evaluations: ClassVar[int] = 4  # its scalar draws cost as much as a few formulas
     within_slice: ClassVar[bool] = False
+    tunes_itself: ClassVar[bool] = True
 
     sd: Annotated[
         float | tuple[float, ...] | None,
@@ -71,13 +72,17 @@ class RandomWalk(ContinuousSampler):
 
     @model_validator(mode="after")
     def _has_one_proposal(self) -> Self:
-        if sum(value is not None for value in (self.sd, self.covariance, self.radius)) != 1:
+        given = sum(value is not None for value in (self.sd, self.covariance, self.radius))
+        if given > 1 or not (given or self.tunes_itself):
             raise ValueError("needs exactly one of sd, covariance and radius.")
         return self
 
     @classmethod
     def declare(cls) -> SamplerDeclaration:
         return SamplerDeclaration(step_size=StepSize("sd", "acceptance", BEST_ACCEPTANCE))
+
+    def tuned_keys(self, model: Model) -> list[str]:
+        return ["sd"] if (self.sd, self.covariance, self.radius) == (None,) * 3 else []
 
     def check(self, model: Model) -> None:
         super().check(model)
@@ -104,7 +109,12 @@ class RandomWalk(ContinuousSampler):
             halting=self._halting_index(),
         )
         stepper.refresh = Both(Both(Copy(trial, group.x), evaluate), Copy(energy, trial_energy))
-        return Stepping(stepper, words)
+        if not self.tuned_keys(model):
+            return Stepping(stepper, words)
+        search = StepSearch(FIRST_SD, BEST_ACCEPTANCE, model.space().widest)
+        return Stepping(
+            stepper, words, tuning=StepTuning("sd", search, stepper, lanes, group.counters[0])
+        )
 
     def _halting_index(self) -> Halting:
         return 1
@@ -112,7 +122,7 @@ class RandomWalk(ContinuousSampler):
     def _scale(self, dimension: int) -> Floats:
         """Return the Cholesky factor of the proposal, or only its diagonal if that is all."""
         if self.covariance is None:
-            key, scale = "sd", np.array(self.sd or self.radius)
+            key, scale = "sd", np.array(self.sd or self.radius or FIRST_SD)
         else:
             key, scale = "covariance", np.linalg.cholesky(self.covariance.values)
             scale = scale if np.tril(scale, -1).any() else scale.diagonal()
@@ -138,6 +148,7 @@ class Skipping(RandomWalk):
     """
 
     counters: ClassVar[tuple[str, ...]] = ("acceptance", "skipped")
+    tunes_itself: ClassVar[bool] = False  # its best step depends on the gaps, not on the acceptance
 
     halting: Annotated[int | Function, checked(_halting)] = Field(
         25, description="the most points that one step tries"

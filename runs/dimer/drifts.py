@@ -37,13 +37,18 @@ def reproduce(script: str, settings: Settings) -> None:
         for rotation, steps in TIME_STEPS.items()
     }
     _tabulate(results, exact)
+    job = str(Path(JOB).with_name("hmc.toml"))
+    hmc = run_job(job, name=f"{Path(script).stem}/hmc")[0]
+    print(f"hmc: xi = {hmc.estimates['xi']}, energy = {hmc.estimates['energy']}")
+    for name, base in {"α = 0": results["dimer"][0], "MALA": exact}.items():
+        print(f"CPU time for one error, over {name}: {ratio(_cost(hmc), _cost(base))}")
     save(_draw(results, exact), script)
 
 
 def _cost(result: lmc.Result) -> lmc.Estimate:
     """The squared error of xi after one CPU second."""
     found, run = variance(result, "xi"), result.job["run"]
-    time = (run["steps"] + run["warmup"]) * run["chains"] * result.sampler.dt
+    time = (run["steps"] + run["warmup"]) * run["chains"] * result.sampler.time_per_step()
     return ratio(found, lmc.Estimate(time / result.cpu_seconds, 0))
 
 

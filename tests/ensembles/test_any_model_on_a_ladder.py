@@ -125,7 +125,7 @@ def test_each_temperature_has_a_trajectory_of_its_own(tmp_path):
     ("model", "keys", "message"),
     [
         (TILTED, {}, 'Give replica-exchange an "update"'),
-        (TILTED, {"update": "mala"}, 'needs the key "dt"'),
+        (TILTED, {"update": "splitting"}, 'needs the key "dt"'),
         (TILTED, {"update": mol.Qsmc()}, "cannot be a part of another"),
         (TILTED, {"update": mol.Mala(dt=0.1), "temperatures": [1, np.inf]}, "positive number"),
         (ISING, {"update": lmc.ReplicaExchange(temperatures=[1, 2])}, "at one temperature"),

@@ -36,6 +36,7 @@ def test_a_stored_result_opens_and_goes_on(kind, tmp_path):
     assert (stored.steps_done, stored.sampler) == (10, STORED[kind][1])
     assert np.isfinite([found.mean for found in stored.estimates.values()]).all()
     continued, at_once = run(kind, 20, copy), run(kind, 20)
-    for name, series in at_once.series.items():
+    assert list(continued.series) == list(stored.series)  # the dimer had no pressure
+    for name, series in continued.series.items():
         # The C library's and LAPACK's last digits differ between systems.
-        np.testing.assert_allclose(continued.series[name][:], series, rtol=1e-6, atol=1e-9)
+        np.testing.assert_allclose(series[:], at_once.series[name], rtol=1e-6, atol=1e-9)

@@ -31,7 +31,9 @@ def today():
 def test_every_name_key_flag_and_field_is_still_there(release, today):
     for line in NOW_AS_THE_MODEL_DECLARES:
         assert line.partition(" = ")[0] + " = None" in today
-    assert set(release.read_text().splitlines()) - today - NOW_AS_THE_MODEL_DECLARES == set()
+    gone = set(release.read_text().splitlines()) - today - NOW_AS_THE_MODEL_DECLARES
+    optional = {line.partition(" = ")[0] + " is required" for line in today}
+    assert gone - optional == set()
 
 
 @every_release

@@ -5,15 +5,19 @@ import sys
 from pathlib import Path
 
 
-def lammps_fluid(dimension, particles, density):
-    """Return an engine with the particles on a lattice, and no integrator yet."""
+def lammps_engine():
     for library in Path(sys.prefix).glob("lib/libmpi.so.12"):  # the wheel does not find its MPI
         ctypes.CDLL(str(library), mode=ctypes.RTLD_GLOBAL)
     from lammps import lammps
 
+    return lammps(cmdargs=["-log", "none", "-screen", "none", "-nocite"])
+
+
+def lammps_fluid(dimension, particles, density):
+    """Return an engine with the particles on a lattice, and no integrator yet."""
     side = round(particles ** (1 / dimension))
     lattice, depth = ("sq", "-0.1 0.1") if dimension == 2 else ("sc", f"0 {side}")
-    engine = lammps(cmdargs=["-log", "none", "-screen", "none", "-nocite"])
+    engine = lammps_engine()
     engine.commands_string(f"""
         units lj
         dimension {dimension}

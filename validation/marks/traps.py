@@ -116,6 +116,7 @@ def funnels():
     for dimension, sampler, steps, chains in [
         (10, mol.Mala(dt=0.1), 200_000, 8),
         (10, mol.Splitting(dt=0.3), 50_000, 8),
+        (10, mol.Hmc(dt=0.3), 50_000, 8),
         (2, mol.Mala(dt=0.5), 200_000, 8),
         (10, mol.RandomWalk(sd=0.7), 100_000, 8),
     ]:

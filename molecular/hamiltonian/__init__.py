@@ -1,0 +1,1 @@
+"""Dynamics with a momentum: Hamiltonian Monte Carlo, and inertial Langevin dynamics."""
