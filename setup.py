@@ -19,11 +19,11 @@ VECTOR_MARK = "# Built for each instruction set."
 
 # latticemc/kernels/_cpu.pyx asks the processor for the same features.
 INSTRUCTION_SETS = {
-    "avx2": ["-mavx2", "-mbmi", "-mbmi2"],
+    "avx2": ["-mavx2", "-mfma", "-mbmi", "-mbmi2"],
     "avx512": ["-mavx512f", "-mavx512bw", "-mavx512dq", "-mavx512vl", "-mbmi", "-mbmi2"],
 }
 
-# Fused multiply-adds would make results depend on the instruction set.
+# Fused multiply-adds that the compiler chose would make results depend on the instruction set.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
 FLAGS += ["-fsigned-char"]  # if CFLAGS make it unsigned, GCC 12 miscompiles AVX2's byte blend
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 import latticemc as lmc
+from latticemc.core.registry import SAMPLERS
 
 ROUNDS = 5
 UNITS = [(1, "ns"), (1e3, "µs"), (1e6, "ms")]
@@ -68,13 +69,14 @@ def row(case: str, measured: str, target: str, note: str) -> str:
     return f"  {case:62} {measured:21} {target:14} {note}".rstrip()
 
 
-def sweeps(model: lmc.Model, sampler: str, updates: float, chains: int = 1) -> Work:
+def sweeps(model: lmc.Model, sampler: lmc.Sampler | str, updates: float, chains: int = 1) -> Work:
     """Return a whole `lmc.run` on one core, measured every sweep, in units of one site's update."""
     sites = model.sites * chains  # type: ignore[attr-defined]
     steps = max(3, round(updates / sites))
+    warmup = 20 if SAMPLERS.make(sampler).tuned_keys(model) else 0
 
     def work() -> float:
-        lmc.run(model, sampler, steps=steps, warmup=0, chains=chains, workers=1)
+        lmc.run(model, sampler, steps=steps, warmup=warmup, chains=chains, workers=1)
         return steps * sites
 
     return work

@@ -30,6 +30,7 @@ from .errors import LatticeMCWarning as LatticeMCWarning
 from .errors import SimulationError as SimulationError
 from .errors import StorageError as StorageError
 from .geometry.disorder import Disorder as Disorder
+from .geometry.unit_cells import UnitCell as UnitCell
 from .kernels.alias import AliasTable as AliasTable
 from .kernels.alias import PoissonBits as PoissonBits
 from .results.external_series import load_series as load_series
@@ -38,6 +39,8 @@ from .results.pooling import pool as pool
 from .results.result import Result as Result
 from .results.result import load as load
 from .results.scan import load_scan as load_scan
+from .spins.correlations import correlation_function as correlation_function
+from .spins.correlations import structure_factor as structure_factor
 from .spins.discrete.cluster.samplers import SwendsenWang as SwendsenWang
 from .spins.discrete.cluster.samplers import Wolff as Wolff
 from .spins.discrete.lanes.houdayer import Houdayer as Houdayer
@@ -48,12 +51,18 @@ from .spins.discrete.local.samplers import MetropolizedGibbs as MetropolizedGibb
 from .spins.discrete.local.samplers import OptimalAverage as OptimalAverage
 from .spins.discrete.local.samplers import SuwaTodo as SuwaTodo
 from .spins.discrete.long_range.model import LongRangeIsing as LongRangeIsing
+from .spins.discrete.models import Ising as Ising
+from .spins.discrete.models import Potts as Potts
+from .spins.discrete.tabulated import BlumeCapel as BlumeCapel
+from .spins.discrete.tabulated import Clock as Clock
+from .spins.discrete.tabulated import DiscreteSpins as DiscreteSpins
 from .spins.discrete.wang_landau.density import density_of_states as density_of_states
 from .spins.discrete.wang_landau.sampler import WangLandau as WangLandau
 from .spins.glass_studies import equilibration as equilibration
 from .spins.glass_studies import overlap_distribution as overlap_distribution
-from .spins.models import Ising as Ising
-from .spins.models import Potts as Potts
+from .spins.vector.models import XY as XY
+from .spins.vector.models import Heisenberg as Heisenberg
+from .spins.vector.samplers import Overrelaxation as Overrelaxation
 from .studies.comparison import compare as compare
 from .studies.reweighting import reweight as reweight
 from .studies.scaling import finite_size_scaling as finite_size_scaling

@@ -16,13 +16,13 @@ def applies(sampler, model):
         sampler.check(model)
     except lmc.InputError:
         return False
-    return True
+    return not sampler._unreached(model)
 
 
 def test_every_model_meets_every_sampler_that_applies():
     models = {case.model.kind: case.model for case in reversed(CASES)}
     samplers = {case.sampler.kind: case.sampler for case in reversed(CASES)}
-    inside_cycles = {"houdayer"}
+    inside_cycles = {"houdayer", "overrelaxation"}
     assert (set(models), set(samplers)) == (
         set(MODELS.kinds()),
         set(SAMPLERS.kinds()) - inside_cycles,

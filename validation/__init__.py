@@ -1,3 +1,10 @@
-from validation import continuum, ensembles, glasses, posteriors, spins
+from validation import continuum, ensembles, glasses, magnets, posteriors, spins
 
-CASES = spins.cases() + continuum.cases() + posteriors.cases() + ensembles.cases() + glasses.cases()
+CASES = (
+    spins.cases()
+    + magnets.cases()
+    + continuum.cases()
+    + posteriors.cases()
+    + ensembles.cases()
+    + glasses.cases()
+)

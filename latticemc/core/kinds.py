@@ -9,7 +9,15 @@ from importlib.metadata import EntryPoint, entry_points
 from latticemc.core.checks import canonical
 
 OUR_PACKAGES = ("latticemc", "molecular")
-UNREGISTERED = "unregistered-"
+UNREGISTERED, DISPLACED = "unregistered-", "latticemc-"
+FIRST_KINDS = {
+    *("ising", "potts", "long-range-ising", "potential", "dimer", "wca-fluid", "regression"),
+    *("logistic-regression", "metropolis", "heat-bath", "metropolized-gibbs", "optimal-average"),
+    *("iterated-metropolized-gibbs", "suwa-todo", "swendsen-wang", "wolff", "replica-exchange"),
+    *("wang-landau", "euler-maruyama", "mala", "splitting", "random-walk", "skipping", "slice"),
+    *("qsmc", "scale", "sgld"),
+}
+"""Ours in format 1. Any other in such a file is another package's."""
 
 
 def entries(group: str) -> dict[str, EntryPoint]:
@@ -30,6 +38,10 @@ def resolve(group: str, written: str) -> str | None:
     return next(by_name, None) or next(by_class, None)
 
 
+def is_newer(entry: EntryPoint) -> bool:
+    return _is_ours(entry) and entry.name not in FIRST_KINDS
+
+
 def kind_of(group: str | None, owner: type) -> str:
     return _kind_of(group, owner, tuple(sys.path))
 
@@ -41,9 +53,13 @@ def same_letters(one: str, other: str) -> bool:
 @lru_cache(maxsize=8)
 def _entries(group: str, search_path: tuple[str, ...]) -> dict[str, EntryPoint]:
     found: dict[str, EntryPoint] = {}
-    # Ours come first, so that no other package can take over their kinds.
-    for entry in sorted(entry_points(group=group), key=lambda entry: not _is_ours(entry)):
-        found.setdefault(canonical(entry.name), entry)
+    # No other package can take over our first kinds, nor a later kind of ours take over theirs.
+    ranks = {
+        entry: 1 if is_newer(entry) else -_is_ours(entry) for entry in entry_points(group=group)
+    }
+    for entry in sorted(ranks, key=ranks.__getitem__):
+        gives_way = ranks[entry] > 0 and entry.name in found
+        found.setdefault(DISPLACED * gives_way + canonical(entry.name), entry)
     return found
 
 

@@ -168,6 +168,13 @@ class Parameters(BaseModel):
         self.__dict__.update(values)
 
 
+class FrozenTable(dict[str, Any]):
+    """A table as a key's value, with which a model can still be the key of a cache."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
 def _are_nested(value: Any) -> bool:
     return isinstance(value, list | tuple) and any(isinstance(item, Parameters) for item in value)
 

@@ -25,9 +25,13 @@ class Registry(Generic[P]):
     def knows(self, kind: Any) -> bool:
         return self._entry(kind) is not None
 
-    def unknown(self, stored: Iterable[Mapping[str, Any]]) -> list[str]:
+    def unknown(self, stored: Iterable[Mapping[str, Any]], is_format_1: bool) -> list[str]:
         """Name the stored tables whose class is not registered, though a namesake may be."""
-        return [f'{self.noun} "{table.get("kind")}"' for table in stored if not self._has(table)]
+        return [
+            f'{self.noun} "{table.get("kind")}"'
+            for table in stored
+            if not self._has(table, is_format_1)
+        ]
 
     def find(self, kind: Any) -> type[P]:
         if (entry := self._entry(kind)) is None:
@@ -51,9 +55,10 @@ class Registry(Generic[P]):
             return self.build({"kind": given} if isinstance(given, str) else given)
         return given if isinstance(given, self._base) else None
 
-    def _has(self, table: Mapping[str, Any]) -> bool:
+    def _has(self, table: Mapping[str, Any], is_format_1: bool) -> bool:
         """Another release of a class may have more keys or fewer, but not both."""
-        if not self.knows(kind := table.get("kind")):
+        entry = self._entry(kind := table.get("kind"))
+        if entry is None or (is_format_1 and kinds.is_newer(entry)):
             return False
         ours, theirs = set(self.find(kind).model_fields), table.keys() - {"kind", "repeat"}
         return ours <= theirs or theirs <= ours

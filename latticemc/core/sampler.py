@@ -107,6 +107,10 @@ class Sampler(Parameters):
         """Name the keys that the warm-up fills in. A state holds each as `tuned_` and its name."""
         return []
 
+    def _unreached(self, model: Model) -> str | None:
+        """Say why it is not ergodic, if it is fit only for a cycle with another."""
+        return None
+
     def _trajectory(self, model: Model) -> Mapping[str, Form] | None:
         return model.trajectory()
 

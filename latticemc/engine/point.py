@@ -102,6 +102,8 @@ class Point:
         """Refuse what cannot run, before anything is written."""
         simd.instruction_set()
         self.sampler.check(self._example)
+        if reason := self.sampler._unreached(self._example):
+            raise InputError(reason)
         if self.run.trajectory_every:
             self._check_trajectory()
         self._check_kind_of_run()

@@ -126,6 +126,7 @@ class _Population:
         schedule, kept = self._schedule, self._kept
         if not place:  # an update keeps random members random, and measures them
             self._simulation = self._start(schedule.hottest, "hottest")
+            self._simulation.finish_warm_up()
             self._measured(1)
         assert self._simulation is not None
         logs = -(schedule.betas[place] - ([0, *schedule.betas])[place]) * kept["energies"]
@@ -140,6 +141,11 @@ class _Population:
         }
         name, model = list(schedule.parts.items())[place]
         self._simulation = self._start(model, name)
+        if not fused(schedule.update, model, len(edges)):
+            # What a member's update tunes must not depend on that member, so it sees another.
+            others = {k: np.roll(values, len(edges) // 2, axis=0) for k, values in members.items()}
+            self._simulation.set_configuration(others)
+            self._simulation.finish_warm_up()
         self._simulation.set_configuration(members)
 
     def _record(self, place: int, samples: Floats) -> None:

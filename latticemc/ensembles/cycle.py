@@ -137,6 +137,10 @@ class Cycle(Sampler):
     def tuned_keys(self, model: Model) -> list[str]:
         return list(dict.fromkeys(key for one in self._samplers for key in one.tuned_keys(model)))
 
+    def _unreached(self, model: Model) -> str | None:
+        reasons = [sampler._unreached(model) for sampler in self._samplers]
+        return reasons[0] if all(reasons) else None
+
     def _trajectory(self, model: Model) -> Mapping[str, Form] | None:
         return self._samplers[-1]._trajectory(model)
 

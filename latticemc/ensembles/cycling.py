@@ -1,6 +1,7 @@
 """The simulation of a cycle: one for each update, which pass the configuration round."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from latticemc.arrays import Array
 from latticemc.ensembles._kernels import Cycle
@@ -29,6 +30,9 @@ class CycleSimulation(CompiledSimulation):
         of_model = [name for name in self._last.filled_series() if name not in self._own_series[-1]]
         pairs = zip(self._updates, self._own_series, strict=True)
         return of_model + [own[k] for one, own in pairs for k in one.filled_series() if k in own]
+
+    def record_too(self, request: Any) -> bool:
+        return self._last.record_too(request)
 
     def direct(self, block: Mapping[str, Array]) -> None:
         for update, names in zip(self._updates, self._own_series, strict=True):

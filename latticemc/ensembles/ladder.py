@@ -1,6 +1,7 @@
 """The simulation of replica exchange: one at each temperature, on a ladder."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from latticemc.arrays import Array
 from latticemc.core.declaration import Weight
@@ -31,6 +32,9 @@ class LadderSimulation(CompiledSimulation):
     def filled_series(self) -> list[str]:
         of_rungs = (k + end for end, rung in self._rungs.items() for k in rung.filled_series())
         return [*self.kernel.series, *of_rungs]
+
+    def record_too(self, request: Any) -> bool:
+        return all(rung.record_too(request) for rung in self._rungs.values())
 
     def direct(self, block: Mapping[str, Array]) -> None:
         super().direct(block)

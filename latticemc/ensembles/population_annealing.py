@@ -86,6 +86,9 @@ class PopulationAnnealing(Sampler):
     def cautions(self, model: Model) -> list[str]:
         return as_sampler(self.update).cautions(self._coldest(model))
 
+    def _unreached(self, model: Model) -> str | None:
+        return as_sampler(self.update)._unreached(self._coldest(model))
+
     def parts(self, model: Model) -> dict[str, Model]:
         weight = weight_of(model, self.kind)
         return {name_of(t): model.replace(**weight.at(t)) for t in self.temperatures}

@@ -126,6 +126,9 @@ class ReplicaExchange(Sampler):
     def tuned_keys(self, model: Model) -> list[str]:
         return self._sampler.tuned_keys(self._coldest(model))
 
+    def _unreached(self, model: Model) -> str | None:
+        return self._sampler._unreached(self._coldest(model))
+
     def _trajectory(self, model: Model) -> Mapping[str, Form] | None:
         return self._sampler._trajectory(model)
 

@@ -10,6 +10,7 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from latticemc.arrays import Floats
+from latticemc.geometry.graphs import Graph
 from latticemc.geometry.lattices import Lattice
 
 
@@ -32,6 +33,11 @@ class AllPairs:
         return self.lattice.sites
 
     @property
+    def distinct_couplings(self) -> Floats:
+        """One stands for all, since they have one sign."""
+        return np.ones(1)
+
+    @property
     def total_coupling(self) -> float:
         return _sum_over_partners(self) * self.sites / 2
 
@@ -51,6 +57,9 @@ class AllPairs:
             mirrored = np.flip(table.take(np.arange(1, (side + 1) // 2), axis), axis)
             table = np.concatenate([table, mirrored], axis)
         return table
+
+
+Geometry = Lattice | Graph | AllPairs
 
 
 @lru_cache(maxsize=64)

@@ -132,6 +132,8 @@ class DrawnGraph(Graph):
 
     origin: Lattice | Graph
     occupied: Array | None
+    drawn: Floats
+    """The couplings of the origin's pairs, of which some may be 0."""
 
     def cautions(self) -> list[str]:
         return []

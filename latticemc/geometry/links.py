@@ -4,8 +4,10 @@ A link holds the offset to the neighbour, not its number. On a lattice, all site
 same boundaries then share one list, and a site costs one byte: the kind of its list.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,29 +30,37 @@ class Links:
 @lru_cache(maxsize=2)
 def links_of(geometry: Lattice | Graph) -> Links:
     if isinstance(geometry, Lattice):
-        return _lattice_links(geometry)
+        if links := _lattice_links(geometry):
+            return links
+        geometry = geometry.as_graph()
     adjacency = geometry.adjacency
     owners = np.repeat(np.arange(geometry.sites), np.diff(adjacency.first))
     offsets = (adjacency.neighbours - owners).astype(np.int32)
     return Links(None, adjacency.first, offsets, adjacency.couplings)
 
 
-def _lattice_links(lattice: Lattice) -> Links:
-    cells, basis = np.array(lattice.cells), lattice.basis
+def _lattice_links(lattice: Lattice) -> Links | None:
+    """Return None if a byte cannot tell the kinds apart."""
+    cells, basis, wraps = np.array(lattice.cells), lattice.basis, np.array(lattice.wraps)
+    # Along an axis, all cells are alike that lie beyond the bonds' reach of both ends.
+    examples = [
+        sorted({*range(min(reach + 1, side)), *range(max(side - reach, 0), side)})
+        for side, reach in zip(lattice.cells, lattice.reach, strict=True)
+    ]
+    if basis * math.prod(map(len, examples)) > 256:
+        return None
     kinds = np.zeros((), np.uint8)
-    for side in cells:
-        place = np.ones(side, np.uint8)  # 0 at the start, 1 inside and 2 at the end
-        place[-1], place[0] = 2, 0
-        kinds = np.add.outer(3 * kinds, place)
-    kinds = np.add.outer(basis * kinds, np.arange(basis, dtype=np.uint8))
+    for side, along in zip(lattice.cells, examples, strict=True):
+        place = np.repeat(np.arange(len(along), dtype=np.uint8), np.diff(along, append=side))
+        kinds = np.add.outer(np.uint8(len(along) % 256) * kinds, place)
+    kinds = np.add.outer(np.uint8(basis % 256) * kinds, np.arange(basis, dtype=np.uint8))
 
-    first, offsets = [0], []
-    for *places, site in np.ndindex(*[3] * len(cells), basis):
-        cell = np.choose(places, [0 * cells, cells // 2, cells - 1])
-        for source, target, step in lattice.directed_edges:
-            there = cell + step
-            if source == site and (lattice.periodic or (there % cells == there).all()):
+    first, offsets, couplings = [0], [], []
+    for *cell, site in product(*examples, range(basis)):
+        for source, target, step, coupling in lattice.directed_edges:
+            if source == site and (wraps | ((there := np.add(cell, step)) % cells == there)).all():
                 ends = [np.ravel_multi_index(end, cells, mode="wrap") for end in (cell, there)]
                 offsets.append((ends[1] - ends[0]) * basis + target - site)
+                couplings.append(coupling)
         first.append(len(offsets))
-    return Links(kinds.ravel(), np.array(first), np.array(offsets, np.int32), np.ones(len(offsets)))
+    return Links(kinds.ravel(), np.array(first), np.array(offsets, np.int32), np.array(couplings))

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from typing import Any
 
 from latticemc.arrays import Array
 from latticemc.core.simulation import Simulation
@@ -28,6 +29,10 @@ class CompiledSimulation(Simulation):
 
     def filled_series(self) -> list[str]:
         return list(self.kernel.series)
+
+    def record_too(self, request: Any) -> bool:
+        """Have the kernel record further series that its model asks for. Tell whether it can."""
+        return False
 
     def direct(self, block: Mapping[str, Array]) -> None:
         """Have the kernel record its next samples into a block."""

@@ -33,6 +33,6 @@ def _plain(column: Any) -> Array:
         return values
     try:
         return values.astype(float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         words = values.astype(str)
         return np.where(np.isin(words, ["None", "nan", "<NA>"]), "", words)

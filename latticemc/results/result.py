@@ -397,7 +397,7 @@ def open_result(path: Path, method: Method | None = None, eager: bool = False) -
             "from elsewhere."
         ) from None
     header = reader.first.header
-    unknown = [] if method else _unknown_kinds(header.job)
+    unknown = [] if method else _unknown_kinds(header.job, reader.first.file.format == 1)
     for what in unknown[:1]:
         warnings.warn(
             f"{path}: the {what} is not installed, so the result has only the means of its series. "
@@ -446,14 +446,15 @@ def _latest_state(stored: Snapshot) -> Mapping[str, Array]:
     return join_chains([*states]) if all(states) else {}
 
 
-def _unknown_kinds(job: Mapping[str, Mapping[str, Any]]) -> list[str]:
+def _unknown_kinds(job: Mapping[str, Mapping[str, Any]], is_format_1: bool) -> list[str]:
     def tables_in(value: Any) -> list[Any]:
         """A sampler may hold the tables of others."""
         if isinstance(value, dict) and "kind" in value:
             return [value, *tables_in(list(value.values()))]
         return [t for item in value for t in tables_in(item)] if isinstance(value, list) else []
 
-    return MODELS.unknown([job["model"]]) + SAMPLERS.unknown(tables_in(job["sampler"]))
+    models = MODELS.unknown([job["model"]], is_format_1)
+    return models + SAMPLERS.unknown(tables_in(job["sampler"]), is_format_1)
 
 
 def _rebuild(header: Header, reader: Reader) -> Method:

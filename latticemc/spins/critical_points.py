@@ -2,7 +2,19 @@
 
 import math
 
-CUBIC_ISING_BETA = 0.221654626  # Ferrenberg, Xu and Landau (2018)
+ISING_BETAS = {
+    "kagome": math.log(3 + 2 * math.sqrt(3)) / 4,  # Syozi (1951)
+    "cubic": 0.221654626,  # Ferrenberg, Xu and Landau (2018)
+    "bcc": 0.1573725,  # this and the next two: Lundow, Markström and Rosengren (2009)
+    "fcc": 0.102069,
+    "diamond": 0.3697398,
+    "4d": 0.1496947,  # Lundow and Markström (2009)
+}
+VECTOR_TEMPERATURES = {  # by the lattice, and the components of a spin
+    ("square", 2): 1 / 1.1199,  # Hasenbusch (2005)
+    ("cubic", 2): 2.2018441,  # Xu, Sun, Lv and Deng (2019)
+    ("cubic", 3): 1 / 0.693003,  # Deng, Blöte and Nightingale (2005)
+}
 
 
 def critical_potts_temperature(name: str, q: int) -> float | None:
@@ -15,6 +27,6 @@ def critical_potts_temperature(name: str, q: int) -> float | None:
         for _ in range(60):
             v -= (v**3 + 3 * v**2 - q) / (3 * v**2 + 6 * v)
         return 1 / math.log1p(v if name == "triangular" else q / v)
-    if name == "cubic" and q == 2:
-        return 1 / (2 * CUBIC_ISING_BETA)
+    if name in ISING_BETAS and q == 2:
+        return 1 / (2 * ISING_BETAS[name])
     return None

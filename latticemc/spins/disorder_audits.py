@@ -11,11 +11,10 @@ from latticemc.arrays import Floats
 from latticemc.audits.disorder import Halves, OnRealizations, Watched, over_realizations, window
 from latticemc.core.audit import Audit, Audited, Evidence, Fault
 from latticemc.geometry.disorder import GAUSSIAN
-from latticemc.geometry.graphs import Graph
 from latticemc.spins.overlaps import LINK_OVERLAP, OVERLAP
 
 if TYPE_CHECKING:
-    from latticemc.spins.models import ShortRangeModel
+    from latticemc.spins.short_range import ShortRangeModel
 
 
 def of_model(model: ShortRangeModel) -> list[Audit]:
@@ -36,12 +35,12 @@ def watched(model: ShortRangeModel) -> list[Watched]:
 
 def obeys_gaussian_identity(model: ShortRangeModel) -> bool:
     disorder, geometry = model.disorder, model.geometry
-    is_uniform = not isinstance(geometry, Graph) or np.ptp(abs(geometry.distinct_couplings)) == 0
+    is_uniform = np.ptp(abs(geometry.distinct_couplings)) == 0
     has_other_field = model.has_field and (
         disorder.fields != GAUSSIAN or np.ndim(model.total_field)
     )
     is_diluted = disorder.bond_dilution or disorder.site_dilution
-    is_plain = is_uniform and not (has_other_field or is_diluted) and model.gap == 2
+    is_plain = is_uniform and not (has_other_field or is_diluted) and model._has_magnetization
     return bool(disorder.couplings == GAUSSIAN and LINK_OVERLAP in model.record and is_plain)
 
 
@@ -52,8 +51,7 @@ def gaussian_identity(run: Audited, start: float = 0, stop: float = 1) -> Floats
     Young, 2001), and likewise −h²(1 − q)/T a site.
     """
     model, geometry = run.model, run.model.geometry
-    own = geometry.couplings @ geometry.couplings if isinstance(geometry, Graph) else None
-    variance = model.coupling**2 * (own or geometry.total_coupling) / model.sites
+    variance = np.square(model.strength * geometry.couplings).sum() / model.sites
     energy, links, sites = (
         window(run.samples(name), start, stop) for name in ("energy", LINK_OVERLAP, OVERLAP)
     )

@@ -9,11 +9,11 @@ from latticemc.arrays import Array
 from latticemc.core import checks
 from latticemc.core.declaration import Observable
 from latticemc.core.model import Derived
+from latticemc.geometry.all_pairs import Geometry
 from latticemc.geometry.disorder import DrawnGraph
 from latticemc.geometry.graphs import Graph
 from latticemc.geometry.lattices import Lattice
 from latticemc.spins import overlaps, staggered, waves
-from latticemc.spins.discrete.hamiltonian import Geometry
 
 STRUCTURE_FACTOR = "structure_factor"
 NAMES = (staggered.SERIES, STRUCTURE_FACTOR, *overlaps.SERIES, "configurations")
@@ -31,17 +31,19 @@ def check_names(value: Any) -> tuple[str, ...]:
     raise ValueError(f"must be a list with any of {', '.join(NAMES)}")
 
 
-def with_glass_series(names: Sequence[str], geometry: Geometry, q: int) -> tuple[str, ...]:
+def with_glass_series(names: Sequence[str], geometry: Geometry, is_binary: bool) -> tuple[str, ...]:
     """Add what else two replicas give, as a model with disorder does unasked."""
-    if overlaps.OVERLAP not in names or q > 2:
+    if overlaps.OVERLAP not in names or not is_binary:
         return tuple(names)
     return check_names([*names, *overlaps.SERIES[: 3 if periodic_lattice(geometry) else 2]])
 
 
-def check_model(names: Sequence[str], geometry: Geometry, q: int) -> None:
+def check_model(
+    names: Sequence[str], geometry: Geometry, is_binary: bool, is_like_or_unlike: bool
+) -> None:
     if staggered.SERIES in names:
         lattice = lattice_of(geometry)
-        if not (lattice.is_bipartite if lattice else sublattices(geometry) is not None):
+        if not (lattice.sublattices if lattice else sublattices(geometry) is not None):
             raise ValueError(
                 "record has staggered_magnetization, but these sites do not split into two "
                 "sublattices. A periodic side must be even, and a loop of bonds too."
@@ -49,8 +51,10 @@ def check_model(names: Sequence[str], geometry: Geometry, q: int) -> None:
     for name in (STRUCTURE_FACTOR, overlaps.STRUCTURE_FACTOR):
         if name in names and not periodic_lattice(geometry):
             raise ValueError(f"record has {name}, which needs a periodic lattice.")
+    if overlaps.OVERLAP in names and not is_like_or_unlike:
+        raise ValueError("record has overlap, which is for Ising and Potts spins.")
     for name in overlaps.SERIES[1:]:
-        if name in names and (q > 2 or not isinstance(geometry, Lattice | Graph)):
+        if name in names and (not is_binary or not isinstance(geometry, Lattice | Graph)):
             raise ValueError(f"record has {name}, which needs two states and a list of bonds.")
 
 
@@ -71,11 +75,8 @@ def sublattices(geometry: Geometry) -> Array | None:
         return None if signs is None else signs.ravel()
     if isinstance(geometry, Graph):
         return geometry.sides(np.ones(len(geometry.couplings), bool))
-    signs = np.ones(geometry.shape, np.int8)
-    has_basis = len(geometry.shape) > len(geometry.cells)
-    for axis in [-1] if has_basis else range(signs.ndim):
-        np.moveaxis(signs, axis, 0)[1::2] *= -1
-    return signs
+    lattice = geometry if isinstance(geometry, Lattice) else geometry.lattice
+    return lattice.signs(lattice.sublattices) if lattice.sublattices else None
 
 
 def lattice_of(geometry: Geometry) -> Lattice | None:
@@ -86,4 +87,4 @@ def lattice_of(geometry: Geometry) -> Lattice | None:
 
 def periodic_lattice(geometry: Geometry) -> Lattice | None:
     lattice = lattice_of(geometry)
-    return lattice if lattice and lattice.periodic else None
+    return lattice if lattice and any(lattice.wraps) else None

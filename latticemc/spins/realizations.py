@@ -15,17 +15,19 @@ from latticemc.geometry.lattices import Lattice
 from latticemc.readers.bonds import Bonds
 
 if TYPE_CHECKING:
-    from latticemc.spins.models import ShortRangeModel
+    from latticemc.spins.short_range import ShortRangeModel
 
 
 class DrawnBonds(Bonds):
-    def __init__(self, values: Floats, origin: Lattice | Graph, occupied: Array | None) -> None:
+    def __init__(
+        self, values: Floats, origin: Lattice | Graph, occupied: Array | None, drawn: Floats
+    ) -> None:
         super().__init__(values)
-        self.origin, self.occupied = origin, occupied
+        self.origin, self.occupied, self.drawn = origin, occupied, drawn
 
     @cached_property
     def graph(self) -> Graph:
-        return DrawnGraph(self, origin=self.origin, occupied=self.occupied)
+        return DrawnGraph(self, origin=self.origin, occupied=self.occupied, drawn=self.drawn)
 
 
 class Terms(NamedTuple):
@@ -39,10 +41,10 @@ class Terms(NamedTuple):
 def terms(model: ShortRangeModel, number: int, pairs: Integers) -> Terms:
     """Return those of a realization, or without disorder the model's own."""
     geometry, sites = model.geometry, model.sites
-    couplings = model.coupling * (geometry.couplings if isinstance(geometry, Graph) else 1.0)
+    couplings = model.strength * geometry.couplings
     if model.disorder is None:
         occupied = geometry.occupied if isinstance(geometry, DrawnGraph) else None
-        return Terms(couplings * np.ones(len(pairs)), model.total_field * np.ones(sites), occupied)
+        return Terms(couplings, model.total_field * np.ones(sites), occupied)
     drawn = model.disorder._draw(number, pairs, sites)
     return Terms(couplings * drawn.couplings, model.total_field * drawn.fields, drawn.occupied)
 
@@ -57,18 +59,20 @@ def _drawn(model: ShortRangeModel, number: int) -> tuple[DrawnBonds, InputArray 
     if max(rows[:, 0].max(initial=-1), rows[:, 1].max(initial=-1)) < last:
         rows = np.vstack([rows, [last, last, 0]])  # a field of zero keeps that site in the graph
     field = InputArray(fields) if np.ptp(fields) else float(fields[0])
-    return DrawnBonds(rows, model.geometry, occupied), field
+    return DrawnBonds(rows, model.geometry, occupied, couplings), field
 
 
 def realization(model: ShortRangeModel, number: int) -> ShortRangeModel:
     """Return a model whose `bonds` and `field` are the values drawn."""
     bonds, field = _drawn(model.model_copy(update={"temperature": None}), number)
-    start = model.start
+    start, within = model.start, model._spin_shape[len(model.geometry.shape) :]
     keys: dict[str, Any] = dict.fromkeys(["size", "lattice", "boundary", "disorder"])
     return model.replace(
         **keys,
         bonds=bonds,
         coupling=1.0,
         field=field,
-        start=InputArray(start.values.ravel()) if isinstance(start, InputArray) else start,
+        start=InputArray(start.values.reshape(model.sites, *within))
+        if isinstance(start, InputArray)
+        else start,
     )

@@ -1,25 +1,76 @@
-"""A simulation that also records the series of extras.py, around any sampler's own."""
+"""The series that a spin model records on request, around any sampler's own.
+
+Our kernels work out the sums of waves themselves. All else is measured on copies of the spins.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from latticemc.arrays import Array, spans
+from latticemc.arrays import Array, Floats, spans
 from latticemc.core.sampler import PART_MARK
 from latticemc.core.simulation import Simulation
-from latticemc.geometry.disorder import DrawnGraph
+from latticemc.geometry.all_pairs import AllPairs
+from latticemc.kernels.compiled import CompiledSimulation
 from latticemc.spins import extras, overlaps, staggered, waves
+from latticemc.spins._projection import Projector
+from latticemc.spins.projections import Form, Projection, Whereabouts, projector
 
 if TYPE_CHECKING:
-    from latticemc.spins.models import SpinModel
+    from latticemc.spins.model import SpinModel
 
 SPINS = "spins"
 KEPT_BYTES = 4 << 20  # of configurations at a time
 TWIN = "twin_"
+
+
+def with_records(model: SpinModel, main: Simulation, twin: Simulation | None) -> Simulation:
+    for function in (model.observables or {}).values():
+        function.check_present()
+    sums = _projections(model)
+    if sums and isinstance(main, CompiledSimulation) and main.record_too(sums):
+        sums = {}
+    return Recording(model, main, twin, sums) if sums or twin or model.observables else main
+
+
+def _projections(model: SpinModel) -> dict[str, Projection]:
+    found, sites, moments = {}, model.sites, model._moments
+    if model._occupied is not None:  # a kernel takes a vacant site for a free spin
+        found["m2"] = Projection([_present(model)], Form.SQUARE, sites**2)
+        found["magnetization"] = Projection([_present(model)], Form.SIGNED, sites)
+    if staggered.SERIES in model.record:
+        signs: Any = extras.sublattices(model.geometry)
+        turns = _present(model) + (signs.ravel() < 0) / 2
+        form = Form.SIGNED if moments is not None and moments.shape[1] == 1 else Form.LENGTH
+        found[staggered.SERIES] = Projection([turns], form, sites)
+    if extras.STRUCTURE_FACTOR in model.record:
+        found[extras.STRUCTURE_FACTOR] = _structure_factor(model)
+    for name, rows in (model.wave_vectors or {}).items():
+        found[f"{name}_m2"] = Projection(_waves(model, rows), Form.SQUARE, sites**2)
+    return found
+
+
+def _present(model: SpinModel) -> Floats:
+    return (
+        np.zeros(model.sites) if model._occupied is None else np.where(model._occupied, 0, np.nan)
+    )
+
+
+def _waves(model: SpinModel, rows: Any) -> list[Floats]:
+    lattice = extras.lattice_of(model.geometry)
+    assert lattice is not None
+    return [_present(model) + waves.turns(lattice, row) for row in rows]
+
+
+def _structure_factor(model: SpinModel) -> Projection:
+    lattice = extras.lattice_of(model.geometry)
+    assert lattice is not None
+    turns = _waves(model, waves.smallest(lattice))
+    return Projection(turns, Form.SQUARE, len(turns) * model.sites)
 
 
 class Recording(Simulation):
@@ -28,12 +79,16 @@ class Recording(Simulation):
     Both hand out the spins of every sample, if a block has room for them.
     """
 
-    def __init__(self, model: SpinModel, main: Simulation, twin: Simulation | None) -> None:
+    def __init__(
+        self,
+        model: SpinModel,
+        main: Simulation,
+        twin: Simulation | None,
+        sums: Mapping[str, Projection],
+    ) -> None:
         self._model, self._main, self._twin = model, main, twin
         self._copies = [main, twin] if twin else [main]
-        geometry = model.geometry
-        self._occupied = geometry.occupied if isinstance(geometry, DrawnGraph) else None
-        self._weights = np.ones(model.sites, np.int8) if self._occupied is None else self._occupied
+        self._sums = self._in_order(sums) if sums else None
 
     def advance(self, steps: int) -> None:
         for copy in self._copies:
@@ -44,57 +99,62 @@ class Recording(Simulation):
             copy.finish_warm_up()
 
     def sample(self, block: Mapping[str, Array], every: int) -> None:
-        chains, samples = next(iter(block.values())).shape
+        model, (chains, samples) = self._model, next(iter(block.values())).shape
         suffixes = [key.removeprefix("m2") for key in block if key.partition(PART_MARK)[0] == "m2"]
-        per_sample = chains * len(suffixes) * max(self._model.sites, 256)
-        for span in spans(samples, max(1, KEPT_BYTES // per_sample)):
+        each = max(model.sites * (1 if model._moments is not None else 12), 256)
+        for span in spans(samples, max(1, KEPT_BYTES // (chains * len(suffixes) * each))):
             part = {name: values[:, span] for name, values in block.items()}
             # The main copy comes last, and overwrites the twin's series.
             twins = self._sample(self._twin, part, every, suffixes) if self._twin else {}
-            for suffix, states in self._sample(self._main, part, every, suffixes).items():
-                for name, values in self._measure(states, twins.get(suffix)).items():
-                    part[name + suffix][:] = values
+            for suffix, spins in self._sample(self._main, part, every, suffixes).items():
+                own = {k: part[k + suffix] for k in model.series() if k + suffix in part}
+                self._measure(own, spins)
+                if twins:
+                    self._measure_overlaps(own, self._states(spins), self._states(twins[suffix]))
 
     def _sample(
         self, copy: Simulation, block: dict[str, Array], every: int, suffixes: list[str]
     ) -> dict[str, Array]:
-        """Return the (chain, sample, site) states of each part of the run."""
-        model = self._model
-        shape = *next(iter(block.values())).shape, *model.geometry.shape
-        spins = {suffix: np.empty(shape, model.spin_type) for suffix in suffixes}
+        """Return the (chain, sample, ...) spins of each part of the run."""
+        shape = *next(iter(block.values())).shape, *self._model._spin_shape
+        spins = {suffix: np.empty(shape, self._model.spin_type) for suffix in suffixes}
         copy.sample(block | {SPINS + suffix: room for suffix, room in spins.items()}, every)
-        return {k: model.to_states(v).reshape(*shape[:2], -1) for k, v in spins.items()}
+        return spins
 
-    def _measure(self, states: Array, twin: Array | None) -> dict[str, Array]:
-        model, q = self._model, self._model.states
-        found = {} if self._occupied is None else self._without_vacancies(states)
-        if staggered.SERIES in model.record:
-            signs = np.ravel(extras.sublattices(model.geometry)) * self._weights  # type: ignore[arg-type]
-            found[staggered.SERIES] = staggered.magnetization(states, signs, q)
-        if extras.STRUCTURE_FACTOR in model.record:
-            found[extras.STRUCTURE_FACTOR] = self._structure_factor(states)
-        if twin is not None:
-            found[overlaps.OVERLAP] = overlaps.overlap(states, twin, q, self._occupied)
-            if overlaps.STRUCTURE_FACTOR in model.record:
-                found[overlaps.STRUCTURE_FACTOR] = self._structure_factor(states ^ twin)
-            if overlaps.LINK_OVERLAP in model.record:
-                found[overlaps.LINK_OVERLAP] = overlaps.link_overlap(states ^ twin, self._pairs)
-        return found
+    def _states(self, spins: Array) -> Array:
+        return self._model.to_states(spins).reshape(*spins.shape[:2], -1).view(np.uint8)
 
-    def _without_vacancies(self, states: Array) -> dict[str, Array]:
-        """A kernel takes a vacant site for a free spin, and would count it."""
-        order = staggered.magnetization(states, self._weights, self._model.states)
-        return {"m2": order**2} | ({"magnetization": order} if self._model.gap == 2 else {})
+    def _measure(self, block: Mapping[str, Array], spins: Array) -> None:
+        if self._sums:
+            self._sums.of(self._states(spins), block)
+        for name, function in (self._model.observables or {}).items():
+            many = spins.reshape(-1, *spins.shape[2:])
+            block[name][:] = self._model._observe(name, function, many).reshape(len(spins), -1)
 
-    def _structure_factor(self, states: Array) -> Array:
-        lattice = extras.lattice_of(self._model.geometry)
-        assert lattice is not None
-        return waves.structure_factor(states, lattice, self._model.states, self._occupied)
+    def _measure_overlaps(self, block: Mapping[str, Array], states: Array, twin: Array) -> None:
+        model: Any = self._model
+        block[overlaps.OVERLAP][:] = overlaps.overlap(states, twin, model.states, model._occupied)
+        if overlaps.STRUCTURE_FACTOR in block:
+            self._overlap_waves.of(states ^ twin, block)
+        if overlaps.LINK_OVERLAP in block:
+            block[overlaps.LINK_OVERLAP][:] = overlaps.link_overlap(states ^ twin, self._pairs)
+
+    @cached_property
+    def _overlap_waves(self) -> Projector:
+        return self._in_order({overlaps.STRUCTURE_FACTOR: _structure_factor(self._model)})
+
+    def _in_order(self, sums: Mapping[str, Projection]) -> Projector:
+        model: Any = self._model
+        sites, components = np.arange(model.sites), getattr(model, "_axes", ())
+        where = Whereabouts(sites * (len(components) or 1), sites[:, None], components)
+        return projector(sums, model._moments, where, 1, 1)
 
     @cached_property
     def _pairs(self) -> Array | None:
         """None if each pair of sites has one bond."""
-        pairs, sites = self._model.hamiltonian(0).bonds.pairs(), self._model.sites
+        geometry, sites = self._model.geometry, self._model.sites
+        assert not isinstance(geometry, AllPairs)
+        pairs = geometry.pairs()
         is_complete = 2 * len(pairs) == sites * (sites - 1) > 0
         return None if is_complete and np.array_equal(pairs.T, np.triu_indices(sites, 1)) else pairs
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from latticemc.analysis.estimates import estimate
 from latticemc.analysis.resampling import variance
-from latticemc.arrays import Array, Floats
 from latticemc.core.declaration import Observable, OrderParameter
 from latticemc.core.model import Derived
 from latticemc.spins.observables import binder_of
@@ -33,14 +32,6 @@ def derived(record: Sequence[str], sites: int, temperature: float) -> dict[str, 
         "staggered_binder": lambda r: binder_of(r[SERIES].map(np.square)),
         "staggered_susceptibility": lambda r: variance(r[SERIES].map(np.abs)).scaled(factor),
     }
-
-
-def magnetization(states: Array, signs: Array, q: int) -> Floats:
-    """Take (..., site) states. With two states this has a sign; with more it is a length."""
-    shares = np.stack([((states == k) * signs).sum(axis=-1) for k in range(q)]) / signs.size
-    if q == 2:
-        return np.asarray(shares[0] - shares[1])
-    return np.asarray(np.sqrt(q / (q - 1) * ((shares - shares.mean(axis=0)) ** 2).sum(axis=0)))
 
 
 def declared(sites: int) -> dict[str, Observable]:

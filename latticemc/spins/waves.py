@@ -1,57 +1,88 @@
-"""The structure factor at a lattice's smallest wave vector, and the length that follows from it."""
+"""Order at a wave vector: the smallest, for the correlation length, and those that a user names."""
 
 import math
+from collections.abc import Mapping
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from latticemc.analysis.estimates import Estimate
 from latticemc.analysis.resampling import jackknife
 from latticemc.analysis.samples import Samples
-from latticemc.arrays import Array, Floats
+from latticemc.arrays import Floats
+from latticemc.core.declaration import OrderParameter
+from latticemc.core.inputs import numeric_array
+from latticemc.core.parameters import FrozenTable
 from latticemc.geometry.lattices import Lattice
 
+DEMAND = (
+    "must name wave vectors in units of the reciprocal vectors, as in { stripe = [0.5, 0] }, or "
+    "lists of them"
+)
 
+
+@lru_cache(maxsize=16)
 def longest_axes(lattice: Lattice) -> list[int]:
-    return [axis for axis, side in enumerate(lattice.cells) if side == max(lattice.cells)]
+    """Return the periodic axes that have the smallest wave vector."""
+    sides = np.array(lattice.cells)
+    waves = np.where(lattice.wraps, _wave_numbers(lattice) / sides, np.inf)
+    are_least = (waves < 1.002 * waves.min()) & (sides == sides[waves.argmin()])
+    return np.flatnonzero(are_least).tolist()
 
 
-def phases(lattice: Lattice) -> Array:
-    """Return exp(ik·r) by (place along a longest axis, site of the cell)."""
-    side = max(lattice.cells)
-    # The honeycomb's second site lies a third of the way along each axis of its cell.
-    return np.exp(2j * np.pi * np.add.outer(np.arange(side), np.arange(lattice.basis) / 3) / side)
+def _wave_numbers(lattice: Lattice) -> Floats:
+    return np.linalg.norm(lattice.cell._reciprocal, axis=1).round(14)
 
 
-def structure_factor(
-    states: Array, lattice: Lattice, q: int, occupied: Array | None = None
-) -> Floats:
-    """Take (..., site) states, and average over the axes that have that k. S(0) is N m2."""
-    shape, axes = (*lattice.cells, lattice.basis), longest_axes(lattice)
+def smallest(lattice: Lattice) -> Floats:
+    return (np.eye(len(lattice.cells)) / lattice.cells)[longest_axes(lattice)]
 
-    def wave(present: Array, axis: int) -> Array:
-        others = tuple(other - len(shape) for other in range(len(shape) - 1) if other != axis)
-        counts = present.reshape(*present.shape[:-1], *shape).sum(axis=others)
-        return np.asarray((counts * phases(lattice)).sum(axis=(-2, -1)))  # BLAS would vary
 
-    total = np.zeros(states.shape[:-1])
-    for axis in axes:
-        if occupied is None:
-            of_states = np.array([wave(states == k, axis) for k in range(1, q)])
-        else:
-            of_states = np.array([wave((states == k) & occupied, axis) for k in range(1, q)])
-            of_states -= wave(occupied, axis) / q
-        for one in (*of_states, of_states.sum(axis=0)):  # all q add up to nothing
-            total += one.real**2 + one.imag**2
-    return total * q / (q - 1) / (len(axes) * lattice.sites)
+def turns(lattice: Lattice, wave_vector: Any) -> Floats:
+    """Return k·r/2π of each site."""
+    found = np.zeros(())
+    for side, k in zip(lattice.cells, wave_vector, strict=True):
+        found = np.add.outer(found, k * np.arange(side))
+    return np.add.outer(found, (lattice.cell._fractions * wave_vector).sum(axis=1)).ravel()
 
 
 def correlation_length(square: Samples, structure: Samples, lattice: Lattice) -> Estimate:
-    """Estimate the second-moment length, in lattice constants. S(0) is N times `square`."""
-    oblique = 2 / math.sqrt(3) if lattice.name in ("triangular", "honeycomb") else 1
-    wave_number = oblique * 2 * math.sin(math.pi / max(lattice.cells))
+    """Estimate the second-moment length, in the cell's unit. S(0) is N times `square`."""
+    axis = longest_axes(lattice)[0]
+    wave_number = _wave_numbers(lattice)[axis] * 2 * math.sin(math.pi / lattice.cells[axis])
     return jackknife(
         lambda m2, s: np.sqrt(lattice.sites * m2 / s - 1) / wave_number,
         square,
         structure,
         vectorized=True,
     )
+
+
+def check_wave_vectors(value: Any) -> FrozenTable:
+    """Each name gets a list of them, whose squared amplitudes add up."""
+    found = FrozenTable()
+    for name, given in (value if isinstance(value, Mapping) else {"wave": value}).items():
+        rows = np.atleast_2d(numeric_array(given, DEMAND)).astype(float)
+        if rows.ndim > 2 or not rows.size or not (isinstance(name, str) and name.isidentifier()):
+            raise ValueError(DEMAND)
+        found[name] = tuple(map(tuple, rows.tolist()))
+    return found
+
+
+def fitted(name: str, rows: Any, lattice: Lattice) -> tuple[tuple[float, ...], ...]:
+    """Return wave vectors that are rounded to those of the lattice, as 0.333 is to a third."""
+    if len(rows[0]) != len(lattice.cells):
+        raise ValueError(f'wave_vectors has "{name}", which needs {len(lattice.cells)} numbers.')
+    waves = np.multiply(rows, lattice.cells)
+    slack = np.minimum(1e-3 * np.array(lattice.cells), 0.1)
+    for row, axis in np.argwhere((abs(waves - waves.round()) > slack) & lattice.wraps)[:1]:
+        raise ValueError(
+            f'wave_vectors has "{name}", whose {rows[row][axis]:g} does not fit a periodic side of '
+            f"{lattice.cells[axis]}. It must be a multiple of 1/{lattice.cells[axis]}."
+        )
+    return tuple(map(tuple, np.where(lattice.wraps, waves.round() / lattice.cells, rows).tolist()))
+
+
+def order_parameter(name: str) -> OrderParameter:
+    return OrderParameter(*map(partial("{}_{}".format, name), ("m2", "binder", "susceptibility")))

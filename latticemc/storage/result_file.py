@@ -92,6 +92,7 @@ class ResultFile:
         with hdf5.reading(path, _REMEDY) as file:
             self.version = files.Version.of(file.descriptor)
             self.header = _read_header(path, file)
+            self.format = file.number("format_version", int)
             self.chains = 0  # of all realizations
             self.forms: dict[str, dict[str, Form]] = {track: {} for track in TRACKS}
             self.lengths = dict.fromkeys(TRACKS, 0)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import latticemc as lmc
+from latticemc.core.registry import MODELS
 from latticemc.engine.point import Point, Run
 from tests.support import outsider
 from tests.support.commands import ROOT
@@ -103,3 +104,12 @@ def test_a_state_without_generators_goes_on_with_new_numbers(lazy):
     for simulation in (fresh, continued):
         simulation.advance(20)
     assert (fresh.state["x"] != continued.state["x"]).all()
+
+
+def test_another_packages_kind_is_not_taken_over_by_a_newer_one_of_ours(tmp_path, monkeypatch):
+    theirs = {"xy": f"{outsider.__name__}:Springs", "ising": f"{outsider.__name__}:Springs"}
+    register(tmp_path, "older", {"latticemc.models": theirs})
+    monkeypatch.syspath_prepend(tmp_path)
+    found = [MODELS.find(kind) for kind in ("xy", "latticemc-xy", "ising")]
+    assert found == [Springs, lmc.XY, lmc.Ising]
+    assert lmc.XY.kind_name() == "latticemc-xy"

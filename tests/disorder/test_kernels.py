@@ -5,7 +5,7 @@ import pytest
 
 import latticemc as lmc
 from latticemc.core.fusion import fused
-from tests.support import exact
+from tests.support import exact, magnets
 from tests.support.glasses import assert_standard_normal, enumerated, z_scores
 
 pytestmark = pytest.mark.filterwarnings("ignore::latticemc.LatticeMCWarning")
@@ -75,14 +75,20 @@ def test_other_models_and_samplers_match_enumeration(model, sampler):
 @pytest.mark.parametrize("kind", DISORDERS)
 def test_the_kernel_measures_what_numpy_does_on_its_spins(kind, lattice):
     """The lattice is large enough for sums to outgrow a byte."""
-    from latticemc.spins.recording import Recording
-
     model = glass(kind, 3, size=(12, 12, 11)[: 2 + (lattice == "cubic")], lattice=lattice)
     for one in lmc.run(model, "metropolis", steps=3, seed=1).realizations:
         main, twin = (one.state[k].reshape(1, 1, -1) for k in ("spins", "twin_spins"))
-        found = Recording(one.model, None, None)._measure(*map(model.to_states, (main, twin)))
         i, j, couplings = np.asarray(one.model.bonds).T
-        spins = main.ravel()
+        occupied = one.model.geometry.occupied
+        spins = main.ravel() * (1 if occupied is None else occupied)
+        products, (_, cells, places) = spins * twin.ravel(), magnets.places(model)
+        waves = products @ np.exp(2j * np.pi * places[:, :2] / cells[:2])
+        found = {
+            "m2": spins.mean() ** 2,
+            "overlap": products.mean(),
+            "link_overlap": np.mean((products[i.astype(int)] * products[j.astype(int)])[i != j]),
+            "overlap_structure_factor": np.mean(abs(waves) ** 2) / model.sites,
+        }
         energy = -couplings @ (spins[i.astype(int)] * spins[j.astype(int)])
         found["energy"] = (energy - np.sum(np.asarray(one.model.field) * spins)) / model.sites
         for name, value in found.items():

@@ -66,3 +66,25 @@ EXAMPLES["metropolis"].append(
     (lmc.Ising(size=40, lattice="complete", temperature=40), lmc.Metropolis())
 )
 EXAMPLES |= CONTINUOUS
+
+_MAGNET = lmc.Heisenberg(
+    lattice="kagome", size=[4, 3], anisotropy=0.3, temperature=1, wave_vectors={"half": [0.5, 0]}
+)
+_ROTORS = lmc.XY(size=[8, 6], temperature=1, record=["configurations"], configurations_every=14)
+_CLOCK = lmc.Clock(size=7, q=5, temperature=1, record=["structure_factor"])
+_RELAXING = lmc.Cycle(updates=["metropolis", ("overrelaxation", 2)])
+EXAMPLES["overrelaxation"] = [
+    (_MAGNET, _RELAXING),
+    (
+        _ROTORS.replace(temperature=None),
+        lmc.ReplicaExchange(temperatures=[1, 1.1], update=_RELAXING),
+    ),
+]
+for kind, models in {
+    "metropolis": [_ROTORS, _CLOCK],
+    "heat-bath": [_ROTORS, _MAGNET],
+    "wolff": [_MAGNET, _CLOCK],
+    "swendsen-wang": [_ROTORS, _CLOCK],
+    "wang-landau": [lmc.Clock(size=2, q=5)],
+}.items():
+    EXAMPLES[kind] += [(model, EXAMPLES[kind][0][1]) for model in models]

@@ -67,7 +67,9 @@ def test_every_lattice_has_a_picture(lattice, axes):
     lmc.plots.configuration(result, axes)
     (picture,) = [*axes.images, *axes.collections]
     spins = result.state["spins"][0]
-    assert picture.get_array().sum() == ((spins[..., 0] if lattice == "cubic" else spins) > 0).sum()
+    up = (spins[..., 0] if lattice == "cubic" else spins) > 0
+    slack = 0 if lattice in ("chain", "cubic") else 0.05  # cells at the edge are larger
+    assert picture.get_array().mean() == pytest.approx(up.mean(), abs=slack)
 
 
 def test_a_wang_landau_result_has_its_series_and_its_density_drawn(axes, tmp_path):

@@ -41,7 +41,7 @@ def test_critical_temperatures(model, expected):
         ({"temperature": 0}, "temperature must"),
         ({"temperature": math.nan}, "temperature must"),
         ({"field": math.inf}, "field must"),
-        ({"lattice": "kagome"}, "lattice must"),
+        ({"lattice": "penrose"}, "lattice must"),
         ({"temperature": "critical", "lattice": "chain"}, "not known"),
         ({"temperature": "critical", "lattice": "cubic"}, "not known"),
         ({"temperature": "critical", "field": 0.1}, "not known"),

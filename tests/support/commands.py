@@ -25,7 +25,7 @@ FORKS.set_forkserver_preload(
         "latticemc.cli.app",
         "latticemc.cli.launch",
         "latticemc.report.figures",
-        "latticemc.spins.models",
+        "latticemc.spins.discrete.models",
         "latticemc.spins.discrete.local.samplers",
     ]
 )

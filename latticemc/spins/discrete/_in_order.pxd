@@ -1,7 +1,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from latticemc.kernels._arrays cimport address
-from latticemc.spins.discrete._kernel cimport Measurements, SpinKernel
+from latticemc.spins.discrete._kernel cimport Measurements, DiscreteKernel
 
 
 cdef struct Links:  # see links.py
@@ -27,7 +27,7 @@ cdef class Energy:
     cdef double broken(self, const uint8_t* spins) noexcept nogil
 
 
-cdef class InOrderKernel(SpinKernel):
+cdef class InOrderKernel(DiscreteKernel):
     cdef Energy energy
 
     cdef void measure(self, Py_ssize_t group, Measurements* measurements) noexcept nogil

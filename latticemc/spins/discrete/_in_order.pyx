@@ -11,7 +11,7 @@ cdef enum:
 
 cdef class Energy:
     cdef double broken(self, const uint8_t* spins) noexcept nogil:
-        """Return the sum of the couplings over all pairs of unlike spins."""
+        """Return the cost of all pairs."""
         return 0
 
 
@@ -42,7 +42,27 @@ cdef class LinkEnergy(Energy):
         return total
 
 
-cdef class InOrderKernel(SpinKernel):
+cdef class TableEnergy(LinkEnergy):
+    cdef const double[:, ::1] costs
+
+    def __init__(self, hamiltonian, links):
+        super().__init__(hamiltonian, links)
+        self.costs = hamiltonian.pair_costs
+
+    cdef double broken(self, const uint8_t* spins) noexcept nogil:
+        cdef const int64_t* ends
+        cdef const double* costs
+        cdef int64_t site, link
+        cdef double total = 0, own
+        for site in range(self.sites):
+            ends, costs, own = link_range(self.links, site), &self.costs[spins[site], 0], 0
+            for link in range(ends[0], ends[1]):
+                own += self.couplings[link] * costs[spins[site + self.links.offsets[link]]]
+            total += own
+        return total
+
+
+cdef class InOrderKernel(DiscreteKernel):
     def __init__(self, hamiltonian, Energy energy, spins, streams):
         super().__init__(hamiltonian, 1, spins, streams)
         self.energy = energy
@@ -55,7 +75,7 @@ cdef class InOrderKernel(SpinKernel):
         cdef int state
         if self.site_fields != NULL:
             for site in range(self.sites):
-                broken += self.site_fields[site] * (spins[site] != 0)
+                broken += self.uneven_cost_at(site, spins[site])
         for state in range(self.q):
             population[state] = 0
         if self.q <= FEW_STATES:

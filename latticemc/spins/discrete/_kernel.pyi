@@ -1,12 +1,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from latticemc.arrays import Array
-from latticemc.kernels._kernel import Kernel
+from latticemc.spins._kernel import SpinKernel
 from latticemc.spins.discrete.hamiltonian import Hamiltonian
 
-class SpinKernel(Kernel):
-    sites: int
+class DiscreteKernel(SpinKernel):
     def __init__(
         self,
         hamiltonian: Hamiltonian,
@@ -14,5 +12,3 @@ class SpinKernel(Kernel):
         spins: NDArray[np.uint8],
         streams: NDArray[np.uint64],
     ) -> None: ...
-    def finish_warm_up(self) -> None: ...
-    def keep_snapshots(self, snapshots: Array | None) -> None: ...

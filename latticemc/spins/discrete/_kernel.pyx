@@ -1,35 +1,31 @@
-"""What all spin kernels share: their spins and streams, and passing spins to each other.
-
-    spins:    [group][byte]   a group is `width` chains, interleaved byte by byte
-    streams:  [chain]         a group draws from the stream of its first chain
+"""What all kernels of discrete spins share. They see every model in the form of `Hamiltonian`.
 
 A kernel supplies `step` and `measure`. A group is measured, if at all, straight after its step.
-Kernels see every model in the form of `Hamiltonian`.
 """
 
-from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memcpy
+import numpy as np
 
-from latticemc.kernels._arrays cimport address
-
-
-cdef enum:
-    OF_THE_SPINS = 3  # the first rows of `Measurements`, which travel with a configuration
+from libc.stdint cimport int64_t
 
 
-cdef class SpinKernel(Kernel):
+cdef class DiscreteKernel(SpinKernel):
     def __init__(self, hamiltonian, Py_ssize_t width, spins, streams):
-        super().__init__(len(streams), width)
+        super().__init__(hamiltonian.sites, width, 1, 3, spins, streams)
         self.values, self.stride = <double*>&self.measured, MAX_WIDTH
-        self.q = hamiltonian.q
-        self.sites = hamiltonian.sites
-        self.beta = hamiltonian.beta
-        self.scale = Scale(self.sites, hamiltonian.ordered_energy, hamiltonian.field, self.q)
+        self.q, self.beta = hamiltonian.q, hamiltonian.beta
+        self.scale = Scale(
+            self.sites, hamiltonian.ordered_energy, hamiltonian.field, self.q, 0, NULL, NULL, NULL
+        )
+        self.scale.field_costs = <double*>self.borrow(hamiltonian.field_costs)
+        self.scale.site_costs = <double*>self.borrow(hamiltonian.site_costs)
+        if table := hamiltonian.table:
+            self.pair_costs = <double*>self.borrow(hamiltonian.pair_costs)
+            self.scale.moments = <double*>self.borrow(np.ascontiguousarray(table.moments))
+            self.scale.components = table.moments.shape[1]
         if hamiltonian.site_fields is not None:
             self.site_fields = <double*>self.borrow(hamiltonian.site_fields)
-        self.spins = <uint8_t*>self.borrow(spins)
-        self.streams = <Stream*>self.borrow(streams)
-        self.size = spins.shape[1]
+        if hamiltonian.occupied is not None:
+            self.occupied = <double*>self.borrow(hamiltonian.occupied)
 
     cdef void step(self, Py_ssize_t group, int64_t number) noexcept nogil:
         """Make the step with this number, counted from 0, in every chain of a group."""
@@ -42,44 +38,3 @@ cdef class SpinKernel(Kernel):
         if measured:
             self.measure(group, &self.measured)
         return 0
-
-    cdef int record(self, Py_ssize_t group, Py_ssize_t sample) except -1 nogil:
-        cdef Py_ssize_t place = sample * self.groups + group
-        if self.snapshots != NULL:
-            memcpy(self.snapshots + place * self.size, self.spins_of(group), self.size)
-        return Kernel.record(self, group, sample)
-
-    cdef int exchange(self, Kernel other, Py_ssize_t group, const uint8_t* chosen) except -1 nogil:
-        cdef uint8_t* ours = self.spins_of(group)
-        cdef uint8_t* theirs = (<SpinKernel>other).spins_of(group)
-        cdef uint8_t mask[MAX_WIDTH]
-        cdef uint8_t difference
-        cdef Py_ssize_t lane, row, at, _
-        for lane in range(MAX_WIDTH):
-            mask[lane] = 0xff if chosen[lane & (self.width - 1)] else 0
-        for _ in range(self.size // MAX_WIDTH):
-            for lane in range(MAX_WIDTH):
-                difference = (ours[lane] ^ theirs[lane]) & mask[lane]
-                ours[lane] ^= difference
-                theirs[lane] ^= difference
-            ours += MAX_WIDTH
-            theirs += MAX_WIDTH
-        for lane in range(self.width):
-            if chosen[lane]:
-                for row in range(OF_THE_SPINS):
-                    at = row * MAX_WIDTH + lane
-                    self.values[at], other.values[at] = other.values[at], self.values[at]
-        return 0
-
-    cdef int take(self, Kernel other, Py_ssize_t group) except -1 nogil:
-        memcpy(self.spins_of(group), (<SpinKernel>other).spins_of(group), self.size)
-        return 0
-
-    def finish_warm_up(self):
-        pass
-
-    def keep_snapshots(self, snapshots):
-        """Copy the spins of the next samples into a (sample, group, byte) array, unless None."""
-        self.snapshots = NULL
-        if snapshots is not None:
-            self.snapshots = <uint8_t*>address(snapshots)

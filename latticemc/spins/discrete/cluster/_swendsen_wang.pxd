@@ -15,6 +15,7 @@ cdef extern from "latticemc/spins/discrete/cluster/forest.h" nogil:
     void plant(Forest*, int64_t nodes)
     void join(uint32_t* parent, uint32_t a, uint32_t b)
     double total_charges(const Forest*)
+    void total_into_roots(const Forest*, double* values)
     void colour_evenly(const Forest*, int q, Stream*)
     void colour_in_field(const Forest*, int q, double strength, const double* pulls, Stream*)
 

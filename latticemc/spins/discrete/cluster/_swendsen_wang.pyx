@@ -35,9 +35,7 @@ cdef class SwendsenWangKernel(InOrderKernel):
         cdef int64_t site
         for site in range(self.sites):
             self.pulls[site] = self.forest.charge[site] * self.site_fields[site]
-        for site in range(self.sites - 1, -1, -1):
-            if self.forest.parent[site] != site:
-                self.pulls[self.forest.parent[site]] += self.pulls[site]
+        total_into_roots(&self.forest, self.pulls)
 
     cdef void paint(self, uint8_t* spins) noexcept nogil:
         cdef const uint8_t* colour = self.forest.colour

@@ -1,6 +1,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
 from latticemc.kernels._random cimport DRAWS, Stream
+from latticemc.spins._cluster_count cimport ClusterCount
 from latticemc.spins.discrete._in_order cimport InOrderKernel
 from latticemc.spins.discrete._kernel cimport Measurements
 
@@ -33,13 +34,11 @@ cdef inline int64_t admit(
 cdef class WolffKernel(InOrderKernel):
     cdef Cluster cluster
     cdef bint flips
-    cdef int64_t* clusters_per_step
-    cdef double* tuning
+    cdef ClusterCount count
     cdef double improved
 
     cdef bint grow(self, int64_t largest) noexcept nogil
     cdef int64_t update(self) noexcept nogil
     cdef double field_cost(self, uint8_t change) noexcept nogil
-    cdef void tune(self, Py_ssize_t chain) noexcept nogil
     cdef void step(self, Py_ssize_t chain, int64_t number) noexcept nogil
     cdef void measure(self, Py_ssize_t chain, Measurements* measurements) noexcept nogil

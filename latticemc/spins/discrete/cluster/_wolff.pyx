@@ -1,10 +1,5 @@
 """The Wolff step. Its forms differ in how a cluster grows.
 
-A step that ended once N spins had flipped would favour the states that follow large clusters. So
-only the warm-up does that, to learn how many clusters make a step. After it the number is fixed,
-except that with probability 1/2 a step flips one more. Otherwise, at a high temperature, an even
-number of single flips could never reach half of the states.
-
 A field accepts or rejects the whole cluster.
 """
 
@@ -15,14 +10,6 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t
 
 from latticemc.kernels._random cimport random_below, random_uniform
 
-cdef enum:
-    FEWEST_TUNING_STEPS = 16
-
-cdef enum:  # the columns of `tuning`
-    STEPS
-    CLUSTERS
-    SPINS
-
 
 cdef class WolffKernel(InOrderKernel):
     def __init__(self, hamiltonian, energy, spins, streams):
@@ -30,10 +17,7 @@ cdef class WolffKernel(InOrderKernel):
         self.flips = hamiltonian.has_negative_couplings
         self.cluster.sites = <uint32_t*>self.borrow(np.empty(self.sites + 1, np.uint32))
         self.cluster.states = <uint8_t*>self.borrow(np.empty(self.sites + 1, np.uint8))
-        self.tuning = <double*>self.remember("tuning", np.zeros((self.chains, 3)))
-        self.clusters_per_step = <int64_t*>self.remember(
-            "clusters_per_step", np.zeros(self.chains, np.int64)
-        )
+        self.count = ClusterCount(self)
 
     cdef bint grow(self, int64_t largest) noexcept nogil:
         """Grow the cluster from its first member. Give up, and say so, beyond `largest`."""
@@ -82,29 +66,17 @@ cdef class WolffKernel(InOrderKernel):
             )
         return total
 
-    cdef void tune(self, Py_ssize_t chain) noexcept nogil:
-        """Make a step of N spins. The totals forget all but about the last quarter of the steps."""
-        cdef double* totals = self.tuning + 3 * chain
-        cdef double fading = totals[STEPS] / (totals[STEPS] + 4)
-        cdef int64_t clusters = 0, visited = 0
-        while visited < self.sites:
-            visited += self.update()
-            clusters += 1
-        totals[STEPS] += 1
-        totals[CLUSTERS] = fading * totals[CLUSTERS] + clusters
-        totals[SPINS] = fading * totals[SPINS] + visited
-
     cdef void step(self, Py_ssize_t chain, int64_t number) noexcept nogil:
         self.cluster.spins, self.cluster.stream = self.spins_of(chain), self.stream_of(chain)
         self.cluster.draws_left = 0
-        cdef int64_t clusters = self.clusters_per_step[chain], _
-        if clusters == 0:
-            self.tune(chain)
-            return
-        clusters += random_below(self.cluster.stream.scalar, 2)
+        cdef int64_t planned = self.count.planned(chain, self.cluster.stream.scalar)
+        cdef int64_t clusters = 0, visited = 0
         self.improved = 0
-        for _ in range(clusters):
-            self.update()
+        while clusters < planned if planned else visited < self.sites:
+            visited += self.update()
+            clusters += 1
+        if not planned:
+            self.count.learn(chain, clusters, visited)
         self.improved /= clusters
 
     cdef void measure(self, Py_ssize_t chain, Measurements* measurements) noexcept nogil:
@@ -112,7 +84,4 @@ cdef class WolffKernel(InOrderKernel):
         measurements.own[0][0] = self.improved
 
     def finish_warm_up(self):
-        tuning = self.memory["tuning"]
-        self.advance(0, max(0, FEWEST_TUNING_STEPS - int(tuning[0, <int>STEPS])))
-        clusters = self.sites * tuning[:, <int>CLUSTERS] / tuning[:, <int>SPINS]
-        self.memory["clusters_per_step"][:] = np.maximum(clusters, 1)
+        self.count.fix(self)

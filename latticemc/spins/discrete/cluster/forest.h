@@ -49,6 +49,11 @@ INLINE double total_charges(const Forest *forest) {
     return squares;
 }
 
+INLINE void total_into_roots(const Forest *forest, double *values) {
+    for (int64_t node = forest->nodes - 1; node >= 0; node--)
+        if (forest->parent[node] != node) values[forest->parent[node]] += values[node];
+}
+
 INLINE void colour_evenly(const Forest *forest, uint64_t q, Stream *stream) {
     const uint32_t *restrict parent = forest->parent;
     uint8_t *restrict colour = forest->colour;

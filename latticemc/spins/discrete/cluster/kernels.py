@@ -10,12 +10,15 @@ from latticemc.arrays import Array, Floats
 from latticemc.geometry.lattices import Lattice
 from latticemc.geometry.links import Links, links_of
 from latticemc.kernels import simd
-from latticemc.spins.discrete._in_order import Energy, LinkEnergy
+from latticemc.spins.discrete._in_order import Energy, LinkEnergy, TableEnergy
 from latticemc.spins.discrete.cluster._links import LinkSwendsenWang, LinkWolff
+from latticemc.spins.discrete.cluster._reflections import MirrorSwendsenWang, MirrorWolff
 from latticemc.spins.discrete.hamiltonian import Hamiltonian
-from latticemc.spins.discrete.simulation import KernelMaker
+from latticemc.spins.discrete.symmetries import reflections
+from latticemc.spins.simulation import KernelMaker
 
 LATTICE = "latticemc.spins.discrete.cluster._lattice"
+LINKS_IN_A_BYTE = 8
 
 
 class Bonds(NamedTuple):
@@ -27,6 +30,8 @@ class Bonds(NamedTuple):
 
 
 def swendsen_wang(hamiltonian: Hamiltonian) -> KernelMaker:
+    if hamiltonian.table:
+        return _by_mirrors(MirrorSwendsenWang, hamiltonian)
     is_uniform = hamiltonian.site_fields is None and not hamiltonian.has_negative_couplings
     if not (is_uniform and _has_rows(hamiltonian)):
         return _by_links(LinkSwendsenWang, hamiltonian)
@@ -35,10 +40,12 @@ def swendsen_wang(hamiltonian: Hamiltonian) -> KernelMaker:
 
 
 def wolff(hamiltonian: Hamiltonian) -> KernelMaker:
-    lattice = hamiltonian.bonds
-    if hamiltonian.has_negative_couplings or not isinstance(lattice, Lattice):
+    if hamiltonian.table:
+        return _by_mirrors(MirrorWolff, hamiltonian)
+    lattice, links = hamiltonian.bonds, links_of(hamiltonian.bonds)
+    is_alike = len(lattice.distinct_couplings) == 1 and not hamiltonian.has_negative_couplings
+    if not is_alike or links.kinds is None or lattice.degree > LINKS_IN_A_BYTE:
         return _by_links(LinkWolff, hamiltonian)
-    links = links_of(lattice)
     counts = np.diff(links.first)
     offsets = np.zeros((len(counts), lattice.degree), np.int32)
     offsets[np.arange(lattice.degree) < counts[:, None]] = links.offsets
@@ -66,8 +73,23 @@ def _by_links(kernel: type[LinkSwendsenWang | LinkWolff], hamiltonian: Hamiltoni
     return partial(kernel, hamiltonian, _energy(hamiltonian), Bonds(links, chances, opposed))
 
 
+def _by_mirrors(
+    kernel: type[MirrorSwendsenWang | MirrorWolff], hamiltonian: Hamiltonian
+) -> KernelMaker:
+    assert hamiltonian.table is not None
+    links, images = links_of(hamiltonian.bonds), reflections(hamiltonian.table)
+    return partial(kernel, hamiltonian, TableEnergy(hamiltonian, links), links, images)
+
+
 def _has_rows(hamiltonian: Hamiltonian) -> bool:
-    return isinstance(hamiltonian.geometry, Lattice) and hamiltonian.geometry.basis == 1
+    """Tell whether like bonds run along the rows, and to the next row straight or one place on."""
+    lattice = hamiltonian.geometry
+    if not (isinstance(lattice, Lattice) and lattice.basis == len(lattice.distinct_couplings) == 1):
+        return False
+    offsets = np.array([edge.offset for edge in lattice.edges])
+    across = offsets[:, :-1].sum(axis=1)
+    is_plain = ((offsets == 0) | (offsets == 1)).all() and across.max() <= 1
+    return bool(is_plain and (across == 0).sum() == 1 and len(set(lattice.wraps)) == 1)
 
 
 def _energy(hamiltonian: Hamiltonian) -> Energy:

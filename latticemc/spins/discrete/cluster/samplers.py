@@ -1,42 +1,51 @@
 """The cluster updates as samplers."""
 
-from latticemc.core.model import Model
 from latticemc.core.sampler import Needs
 from latticemc.errors import InputError
-from latticemc.geometry.graphs import Graph
-from latticemc.geometry.lattices import Lattice
 from latticemc.spins.discrete.cluster import kernels
-from latticemc.spins.discrete.hamiltonian import Hamiltonian
 from latticemc.spins.discrete.long_range import kernels as long_range
 from latticemc.spins.discrete.long_range.model import LongRangeIsing
-from latticemc.spins.discrete.sampler import UpdateSampler, check_indexable, spin_model
-from latticemc.spins.discrete.simulation import InOrder, KernelMaker, Placement
-from latticemc.spins.models import SpinModel
+from latticemc.spins.discrete.models import DiscreteModel
+from latticemc.spins.discrete.sampler import UpdateSampler
+from latticemc.spins.discrete.simulation import InOrder, Placement
+from latticemc.spins.discrete.symmetries import orbits, reflections
+from latticemc.spins.discrete.tabulated import TabulatedModel
+from latticemc.spins.sampler import check_indexable, spanning_clusters
+from latticemc.spins.simulation import KernelMaker
 
 
 class ClusterSampler(UpdateSampler):
-    def check(self, model: Model) -> None:
-        model = spin_model(model)
+    def check_model(self, model: DiscreteModel) -> None:
         check_indexable(model, self.kind)
-        if model.hamiltonian().has_negative_couplings and model.states > 2:
+        hamiltonian = model.hamiltonian()
+        if hamiltonian.table and not len(reflections(hamiltonian.table)):
+            raise InputError(
+                f"{self.kind} needs a reflection of the states that keeps every pair's energy, and "
+                "this table has none. Use a local rule, such as suwa-todo."
+            )
+        if hamiltonian.has_negative_couplings and model.states > 2 and not hamiltonian.table:
             raise InputError(
                 f"{self.kind} would be wrong for a Potts model with q > 2 and a negative coupling. "
                 "Use a local rule, such as suwa-todo."
             )
 
-    def cautions(self, model: Model) -> list[str]:
-        found = super().cautions(model)
-        if _is_frustrated(spin_model(model).hamiltonian()):
-            found.append(
-                f"The couplings are frustrated, so {self.kind} is correct but slow: its clusters "
-                "span the system. Try a local rule, or replica-exchange over one."
-            )
-        return found
+    def out_of_reach(self, model: DiscreteModel) -> str | None:
+        table = model.hamiltonian().table
+        if not (table and orbits(reflections(table)).any()):
+            return None
+        return (
+            f"{self.kind} only mirrors spins, so on this model it is not ergodic. Put it in a "
+            f'cycle with a local rule, as in updates = ["{self.kind}", "suwa-todo"].'
+        )
 
-    def own_series(self, model: SpinModel) -> tuple[str, ...]:
-        return () if model.has_field or model.has_vacancies else ("m2_improved",)
+    def own_cautions(self, model: DiscreteModel) -> list[str]:
+        return spanning_clusters(model, self.kind)
 
-    def kernel_needs(self, model: SpinModel, chains: int) -> Needs:
+    def own_series(self, model: DiscreteModel) -> tuple[str, ...]:
+        is_plain = not (model.has_field or model.has_vacancies or isinstance(model, TabulatedModel))
+        return ("m2_improved",) if is_plain else ()
+
+    def kernel_needs(self, model: DiscreteModel, chains: int) -> Needs:
         if isinstance(model, LongRangeIsing):
             return long_range.needs(model.sites)
         return Needs(1, 2e-7 + 1.5e-8 * model.sites, 2 * model.sites, 12 * model.sites)
@@ -52,7 +61,9 @@ class SwendsenWang(ClusterSampler):
         0.6
     """
 
-    def kernel(self, model: SpinModel, chains: int) -> tuple[Placement, KernelMaker]:
+    move = "swendsen-wang"
+
+    def kernel(self, model: DiscreteModel, chains: int) -> tuple[Placement, KernelMaker]:
         family = long_range if isinstance(model, LongRangeIsing) else kernels
         return InOrder(model.sites), family.swendsen_wang(model.hamiltonian())
 
@@ -67,19 +78,12 @@ class Wolff(ClusterSampler):
         0.6
     """
 
-    def kernel(self, model: SpinModel, chains: int) -> tuple[Placement, KernelMaker]:
+    move = "wolff"
+
+    def kernel(self, model: DiscreteModel, chains: int) -> tuple[Placement, KernelMaker]:
         family = long_range if isinstance(model, LongRangeIsing) else kernels
         return InOrder(model.sites), family.wolff(model.hamiltonian())
 
     def for_probes(self) -> SwendsenWang:
         """A count of clusters that was learnt in disorder costs as many sweeps once spins order."""
         return SwendsenWang()
-
-
-def _is_frustrated(hamiltonian: Hamiltonian) -> bool:
-    geometry = hamiltonian.geometry
-    if not hamiltonian.has_negative_couplings:
-        return False
-    if isinstance(geometry, Graph):
-        return geometry.sides(hamiltonian.coupling * geometry.couplings < 0) is None
-    return not geometry.is_bipartite if isinstance(geometry, Lattice) else geometry.sites > 2

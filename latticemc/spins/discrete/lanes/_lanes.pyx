@@ -283,7 +283,7 @@ cdef class Lanes(Kernel):
             for axis in range(self.wave_axes):
                 sum_wave(
                     self.products, self.planes + axis * sites, self.wave_phases,
-                    sites // self.wave_phases, self.phases, squares,
+                    sites // self.wave_phases, self.phases + 2 * axis * self.wave_phases, squares,
                 )
             for slot in range(first, min(slots, first + ROW // 2)):
                 squares[slot - first] /= self.wave_axes * sites
@@ -459,7 +459,7 @@ cdef class BitLanes(Lanes):
             for axis in range(self.wave_axes):
                 sum_wave_in_bits(
                     self.products, self.planes + axis * sites, self.wave_phases,
-                    sites // self.wave_phases, self.phases, squares,
+                    sites // self.wave_phases, self.phases + 2 * axis * self.wave_phases, squares,
                 )
             for slot in range(slots):
                 self.value(STRUCTURE_FACTOR, slot)[0] = squares[slot] / (self.wave_axes * sites)

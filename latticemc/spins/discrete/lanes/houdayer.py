@@ -9,9 +9,10 @@ from latticemc.spins import extras
 from latticemc.spins.discrete.lanes.plan import Stage
 from latticemc.spins.discrete.lanes.simulation import in_lanes
 from latticemc.spins.discrete.local.samplers import HeatBath
-from latticemc.spins.discrete.sampler import UpdateSampler, spin_model
-from latticemc.spins.models import ShortRangeModel, SpinModel
+from latticemc.spins.discrete.models import DiscreteModel
+from latticemc.spins.discrete.sampler import UpdateSampler
 from latticemc.spins.overlaps import OVERLAP
+from latticemc.spins.short_range import ShortRangeModel
 
 SHARE = "cluster_share"
 SPANNING_SHARE = 0.8
@@ -35,22 +36,22 @@ class Houdayer(UpdateSampler):
         (16, 100)
     """
 
-    def check(self, model: Model) -> None:
-        super().check(model)
-        if not (isinstance(model, ShortRangeModel) and model.states == 2):
+    def check_model(self, model: DiscreteModel) -> None:
+        super().check_model(model)
+        if not (isinstance(model, ShortRangeModel) and model._is_binary):
             raise InputError("houdayer needs two states, on a lattice or a graph.")
         if OVERLAP not in model.record:
             raise InputError('houdayer needs two replicas. Give the model record = ["overlap"].')
 
-    def cautions(self, model: Model) -> list[str]:
-        geometry = spin_model(model).hamiltonian().bonds
+    def own_cautions(self, model: DiscreteModel) -> list[str]:
+        geometry = model.hamiltonian().bonds
         lattice = extras.lattice_of(geometry)
         is_planar = lattice is not None and len(lattice.cells) <= 2
         # With so many neighbours, half of the sites always percolate.
         spans = len(geometry.pairs()) > 2 * geometry.sites and not is_planar
-        return super().cautions(model) + [f"On these bonds, houdayer's {SPANS}"] * spans
+        return [f"On these bonds, houdayer's {SPANS}"] * spans
 
-    def own_series(self, model: SpinModel) -> tuple[str, ...]:
+    def own_series(self, model: DiscreteModel) -> tuple[str, ...]:
         return (SHARE,)
 
     def audits(self, model: Model) -> list[Audit]:
@@ -59,7 +60,7 @@ class Houdayer(UpdateSampler):
     def for_probes(self) -> UpdateSampler:
         return HeatBath()  # a probe has no twin
 
-    def kernel_needs(self, model: SpinModel, chains: int) -> Needs:
+    def kernel_needs(self, model: DiscreteModel, chains: int) -> Needs:
         """Only the lane kernel has this move, so whoever asks has found none."""
         raise InputError(
             "houdayer keeps the overlap and the total energy, so it runs once in a cycle with a "

@@ -8,7 +8,7 @@ import numpy as np
 from latticemc.arrays import Array, Integers
 from latticemc.spins.discrete.lanes.plan import ROW, Plan
 from latticemc.spins.discrete.lanes.wiring import Wiring
-from latticemc.spins.discrete.simulation import aligned_zeros
+from latticemc.spins.simulation import aligned_zeros
 
 MOST_LEVELS = 25
 LEVELS = np.dtype(  # as in sweeps.h

@@ -16,8 +16,8 @@ from latticemc.core.model import Model
 from latticemc.core.sampler import PART_MARK
 from latticemc.geometry.graphs import Graph
 from latticemc.geometry.lattices import Lattice
-from latticemc.spins import extras, overlaps
-from latticemc.spins.models import Ising, Potts, ShortRangeModel
+from latticemc.spins import overlaps
+from latticemc.spins.discrete.models import Ising, LikeOrUnlike, Potts
 
 ROW = 32
 BIT_ROWS = 8
@@ -41,7 +41,7 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    model: ShortRangeModel
+    model: LikeOrUnlike
     stages: list[Stage]
     betas: list[float]
     suffixes: list[str]
@@ -63,7 +63,9 @@ class Plan:
         disorder, lattice = self.model.disorder, self.model.geometry
         if not disorder or disorder.bond_dilution or disorder.site_dilution or not self.coupling:
             return False
-        is_regular = isinstance(lattice, Lattice) and lattice.periodic and lattice.degree in (4, 6)
+        is_regular = (
+            isinstance(lattice, Lattice) and lattice.is_regular and lattice.degree in (4, 6)
+        )
         return is_regular and ROW % self.lanes == 0 and not any(s.is_cluster for s in self.stages)
 
     @property
@@ -91,11 +93,11 @@ class Plan:
     def coupling(self) -> float | None:
         """The one size of all couplings between spins of ±1, if they have one and no field acts."""
         model, geometry = self.model, self.model.geometry
-        sizes = abs(geometry.distinct_couplings) if isinstance(geometry, Graph) else np.ones(1)
+        sizes = abs(geometry.distinct_couplings)
         is_real = model.has_field or (model.disorder and model.disorder.couplings == "gaussian")
         if is_real or not sizes.size or np.ptp(sizes) or geometry.degree > MOST_LINKS_OF_SIGNS:
             return None
-        return float(abs(model.coupling) * sizes[0] * model.gap / 2)
+        return float(abs(model.strength) * sizes[0] * model.gap / 2)
 
     def lane_betas(self) -> Floats:
         """Idle lanes get an infinite temperature."""
@@ -107,12 +109,12 @@ class Plan:
 
 
 def plan_for(model: Model, outline: Outline, stages: list[Stage], chains: int) -> Plan | None:
-    if not (isinstance(model, ShortRangeModel) and type(model) in (Ising, Potts)):
+    if not (isinstance(model, LikeOrUnlike) and type(model) in (Ising, Potts)):
         return None
     has_clusters = any(stage.is_cluster for stage in stages)
     if model.states > 2 or model.sites > MOST_SITES or all(s.is_cluster for s in stages):
         return None
-    if set(model.record) & extras.SERIES - set(overlaps.SERIES):
+    if set(model._requested_series()) - set(overlaps.SERIES):
         return None
     if sum(s.is_cluster for s in stages) > 1 or sum(s.counts for s in stages) > 1:
         return None  # each would have a series of its own

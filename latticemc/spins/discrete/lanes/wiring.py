@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latticemc.arrays import Array, Floats, Integers, ceil_div
+from latticemc.geometry._colouring import colour
 from latticemc.geometry.graphs import Graph
 from latticemc.geometry.lattices import Lattice
 from latticemc.spins import extras, realizations, waves
 from latticemc.spins.discrete.lanes.plan import ROW, Plan
-from latticemc.spins.discrete.local._colouring import colour
 
 TILE = 64
 Words = NDArray[np.int32]
@@ -40,15 +40,19 @@ class Wiring:
 
     @cached_property
     def waves(self) -> tuple[Words, Array]:
-        """The places of the sites by (axis, phase, site), and each phase."""
+        """The places of the sites by (axis, phase, site), and the phases by axis."""
         lattice = extras.lattice_of(self._geometry)
         assert lattice is not None
         places = (
             np.arange(lattice.sites, dtype=np.int32).reshape(*lattice.cells, lattice.basis) * ROW
         )
-        phases = waves.phases(lattice).ravel()
-        planes = (np.moveaxis(places, (axis, -1), (0, 1)) for axis in waves.longest_axes(lattice))
-        return np.array([plane.reshape(len(phases), -1) for plane in planes]), phases
+        planes, phases = [], []
+        for axis in waves.longest_axes(lattice):
+            side = lattice.cells[axis]
+            planes.append(np.moveaxis(places, (axis, -1), (0, 1)).reshape(side * lattice.basis, -1))
+            along = np.add.outer(np.arange(side), lattice.cell._fractions[:, axis])
+            phases.append(np.exp(2j * np.pi * along.ravel() / side))
+        return np.array(planes), np.array(phases)
 
 
 def _tiles(start: int, stop: int) -> Integers:

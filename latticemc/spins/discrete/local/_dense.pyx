@@ -14,14 +14,14 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp
 
 from latticemc.kernels._random cimport random_uniform
-from latticemc.spins.discrete._kernel cimport Measurements, SpinKernel, take_measurements
+from latticemc.spins.discrete._kernel cimport Measurements, DiscreteKernel, take_measurements
 
 
 cdef extern from "latticemc/spins/discrete/local/dense.h" nogil:
     void add_row(int64_t* sums, const int64_t* row, Py_ssize_t length, bint adds)
 
 
-cdef class DenseKernel(SpinKernel):
+cdef class DenseKernel(DiscreteKernel):
     cdef const int64_t* matrix
     cdef const int64_t* row_sums
     cdef double unit

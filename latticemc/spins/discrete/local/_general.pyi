@@ -1,11 +1,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from latticemc.spins.discrete._kernel import SpinKernel
+from latticemc.spins.discrete._kernel import DiscreteKernel
 from latticemc.spins.discrete.hamiltonian import Hamiltonian
 from latticemc.spins.discrete.local.layout import Layout
 
-class GeneralKernel(SpinKernel):
+class GeneralKernel(DiscreteKernel):
     def __init__(
         self,
         hamiltonian: Hamiltonian,

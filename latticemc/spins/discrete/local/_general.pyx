@@ -12,7 +12,9 @@ from libc.string cimport memset
 
 from latticemc.kernels._arrays cimport address
 from latticemc.kernels._random cimport random_below, random_uniform
-from latticemc.spins.discrete._kernel cimport MAX_WIDTH, Measurements, SpinKernel, take_measurements
+from latticemc.spins.discrete._kernel cimport (
+    MAX_WIDTH, DiscreteKernel, Measurements, take_measurements
+)
 from latticemc.spins.discrete.local._layout cimport (
     SCRATCH, TILE, Cursor, Layout, Link, Patch, is_heat_bath, neighbours,
     start_of, tile_count, tile_length, view_of
@@ -26,7 +28,15 @@ cdef struct Side:  # the neighbours of a tile along one link
     const double* couplings
 
 
-cdef class GeneralKernel(SpinKernel):
+cdef laid_out(values, layout):
+    """Put a number for each site into the order of one chain's spins."""
+    positions, sites, _ = layout.whereabouts()
+    found = np.zeros(layout.size // layout.width)
+    found[positions // layout.width] = values[sites[:, 0]]
+    return found
+
+
+cdef class GeneralKernel(DiscreteKernel):
     cdef Layout layout
     cdef Row rule, heat_bath
     cdef bint is_metropolis
@@ -51,10 +61,10 @@ cdef class GeneralKernel(SpinKernel):
             self.acceptance = <double*>self.remember("acceptance", np.zeros(self.chains))
         self.width_bits = layout.width.bit_length() - 1
         self.couplings = <double*>self.borrow(hamiltonian.coupling * layout.couplings)
-        if hamiltonian.site_fields is not None:  # in the layout's order, like one chain's spins
-            fields = np.zeros(layout.size // layout.width)
-            layout.put(hamiltonian.site_fields.reshape(hamiltonian.geometry.shape), fields)
-            self.site_fields = <double*>self.borrow(fields)
+        if hamiltonian.site_fields is not None:
+            self.site_fields = <double*>self.borrow(laid_out(hamiltonian.site_fields, layout))
+        if hamiltonian.occupied is not None:
+            self.occupied = <double*>self.borrow(laid_out(hamiltonian.occupied, layout))
         self.coupling_stride = layout.coupling_per_site
         self.counts_per_bond = layout.counts_per_bond
         self.population = <double*>self.borrow(np.empty((self.q, self.width)))
@@ -88,7 +98,10 @@ cdef class GeneralKernel(SpinKernel):
         return self.coupling_stride * (byte >> self.width_bits)
 
     cdef inline double field_in_tile(self, Py_ssize_t i) noexcept nogil:
-        return self.field_on((self.tile_start + i) >> self.width_bits)
+        return self.field_on(self.site_in_tile(i))
+
+    cdef inline int64_t site_in_tile(self, Py_ssize_t i) noexcept nogil:
+        return (self.tile_start + i) >> self.width_bits
 
     cdef void step(self, Py_ssize_t group, int64_t number) noexcept nogil:
         cdef uint8_t* spins = self.spins_of(group)
@@ -109,7 +122,7 @@ cdef class GeneralKernel(SpinKernel):
                 self.gather(patch, spins, offset)
                 own = spins + patch.start + offset
                 length = tile_length(patch, offset)
-                if self.q == 2:
+                if self.q == 2 and self.pair_costs == NULL:
                     self.flip(rule == self.heat_bath, patch.degree, own, length, stream, moved)
                     continue
                 for i in range(length):
@@ -152,10 +165,20 @@ cdef class GeneralKernel(SpinKernel):
         cdef double weights[MAX_Q]
         cdef double row[MAX_Q]
         cdef Py_ssize_t d, site = self.coupling_index(i)
-        memset(weights, 0, self.q * sizeof(double))
-        weights[0] = self.field_in_tile(i)
-        for d in range(degree):
-            weights[self.sides[d].spins[i]] += self.sides[d].couplings[site]
+        cdef const double* costs
+        cdef int state
+        if self.pair_costs == NULL:
+            memset(weights, 0, self.q * sizeof(double))
+            weights[0] = self.field_in_tile(i)
+            for d in range(degree):
+                weights[self.sides[d].spins[i]] += self.sides[d].couplings[site]
+        else:
+            for state in range(self.q):
+                weights[state] = -self.cost_at(self.site_in_tile(i), state)
+            for d in range(degree):
+                costs = self.pair_costs + self.q * self.sides[d].spins[i]
+                for state in range(self.q):
+                    weights[state] -= self.sides[d].couplings[site] * costs[state]
         to_weights(weights, self.q, self.beta)
         rule(weights, self.q, own, row)
         return draw(row, self.q, random_uniform(stream))
@@ -166,25 +189,34 @@ cdef class GeneralKernel(SpinKernel):
         """Make a Metropolis move, which needs two weights and not all q."""
         cdef int other = random_below(stream, self.q - 1)
         other += other >= own
-        cdef double gain = self.field_in_tile(i) * (<int>(other == 0) - <int>(own == 0))
-        cdef Py_ssize_t d, site = self.coupling_index(i)
+        cdef Py_ssize_t d, site = self.coupling_index(i), place = self.site_in_tile(i)
+        cdef double gain = self.cost_at(place, own) - self.cost_at(place, other)
         cdef int state
         for d in range(degree):
             state = self.sides[d].spins[i]
-            gain += self.sides[d].couplings[site] * (<int>(state == other) - <int>(state == own))
+            gain += self.sides[d].couplings[site] * (
+                self.pair_cost(state, own) - self.pair_cost(state, other)
+            )
         if gain >= 0 or random_uniform(stream) < exp(self.beta * gain):
             return other
         return own
+
+    cdef inline double pair_cost(self, int one, int other) noexcept nogil:
+        cdef double* unlike = [0, 1]  # a table, as the compiler would branch on a product
+        if self.pair_costs == NULL:
+            return unlike[one != other]
+        return self.pair_costs[self.q * one + other]
 
     cdef inline double broken_along(
         self, Side side, const uint8_t* own, Py_ssize_t lane, Py_ssize_t length
     ) noexcept nogil:
         cdef double total = 0
-        cdef double* broken = [0, 1]  # a table, as the compiler would branch on a product
         cdef Py_ssize_t site, i
         for site in range(length >> self.width_bits):
             i = (site << self.width_bits) + lane
-            total += side.couplings[self.coupling_stride * site] * broken[own[i] != side.spins[i]]
+            total += side.couplings[self.coupling_stride * site] * self.pair_cost(
+                own[i], side.spins[i]
+            )
         return total
 
     cdef void measure(self, Py_ssize_t group, Measurements* measurements) noexcept nogil:
@@ -193,7 +225,7 @@ cdef class GeneralKernel(SpinKernel):
         cdef const Patch* patch
         cdef double broken[MAX_WIDTH]
         cdef double unaligned[MAX_WIDTH]
-        cdef Py_ssize_t last_lane = self.width - 1, p, d, i, length
+        cdef Py_ssize_t last_lane = self.width - 1, p, d, i, length, site
         cdef int64_t tile, offset
         memset(broken, 0, sizeof(broken))
         memset(unaligned, 0, sizeof(unaligned))
@@ -209,7 +241,8 @@ cdef class GeneralKernel(SpinKernel):
                     self.population[own[i] * self.width + (i & last_lane)] += 1
                 if self.site_fields != NULL:
                     for i in range(length):
-                        unaligned[i & last_lane] += self.field_in_tile(i) * (own[i] != 0)
+                        site = self.site_in_tile(i)
+                        unaligned[i & last_lane] += self.uneven_cost_at(site, own[i])
                 for d in range(patch.degree):
                     if self.layout.links[patch.first_link + d].counted:
                         for i in range(self.width):

@@ -10,7 +10,7 @@ cdef extern from "latticemc/spins/discrete/local/layout.h" nogil:
         MAX_DEGREE
 
     ctypedef struct Patch:
-        int64_t start, length, first_link, degree
+        int64_t start, length, first_link, degree, bundle
 
     ctypedef struct Link:
         int64_t first_run, coupling, counted

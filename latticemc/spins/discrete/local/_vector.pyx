@@ -12,13 +12,19 @@ from libc.string cimport memcpy
 
 from latticemc.kernels._arrays cimport address
 from latticemc.kernels._random cimport Stream
-from latticemc.spins.discrete._kernel cimport MAX_WIDTH, Measurements, SpinKernel, take_measurements
-from latticemc.spins.discrete.local._layout cimport MAX_DEGREE, Layout, is_heat_bath, view_of
+from latticemc.spins.discrete._kernel cimport (
+    MAX_WIDTH, DiscreteKernel, Measurements, take_measurements
+)
+from latticemc.spins.discrete.local._layout cimport Layout, is_heat_bath, view_of
 
 
 cdef extern from "latticemc/spins/discrete/local/count.h" nogil:
     enum:
-        MAX_COUPLINGS
+        MAX_COUNTERS
+
+    ctypedef struct Classes:
+        uint8_t of_pair[16]
+        int count, by_distance, is_needed
 
     ctypedef struct Counter:
         double* total
@@ -30,7 +36,7 @@ cdef extern from "latticemc/spins/discrete/local/count.h" nogil:
     void clear(Counter*)
     void finish(Counter*, int width)
     void count_bits(const Layout*, const uint8_t* spins, Counts*)
-    void count_bytes(const Layout*, const uint8_t* spins, int q, int couplings, Counts*)
+    void count_bytes(const Layout*, const uint8_t* spins, int q, int couplings, Classes*, Counts*)
 
 
 cdef extern from "latticemc/spins/discrete/local/sweep_bits.h" nogil:
@@ -57,14 +63,14 @@ cdef extern from "latticemc/spins/discrete/local/sweep_bytes.h" nogil:
 time_gathers()
 
 
-cdef class VectorKernel(SpinKernel):
+cdef class VectorKernel(DiscreteKernel):
     cdef Layout layout
     cdef int64_t period
     cdef double* acceptance
-    cdef int coupling_count
-    cdef double couplings[MAX_COUPLINGS]
+    cdef int coupling_count, counters
+    cdef double costs[MAX_COUNTERS]
 
-    def __init__(self, hamiltonian, layout, spins, streams, tables, period, accepts):
+    def __init__(self, hamiltonian, layout, spins, streams, tables, period, accepts, costs):
         super().__init__(hamiltonian, layout.width, spins, streams)
         self.borrowed += [layout, tables]
         self.layout = view_of(layout)
@@ -72,8 +78,9 @@ cdef class VectorKernel(SpinKernel):
         if accepts:
             self.acceptance = <double*>self.remember("acceptance", np.zeros(self.chains))
         self.coupling_count = len(layout.couplings)
-        for k, coupling in enumerate(layout.couplings):
-            self.couplings[k] = hamiltonian.coupling * coupling / layout.counts_per_bond
+        self.counters = len(layout.couplings) * len(costs)
+        for k, cost in enumerate(np.outer(layout.couplings, costs).flat):
+            self.costs[k] = hamiltonian.coupling * cost / layout.counts_per_bond
 
     cdef void step(self, Py_ssize_t group, int64_t number) noexcept nogil:
         cdef bint refresh = is_heat_bath(number, self.period)
@@ -97,10 +104,10 @@ cdef class VectorKernel(SpinKernel):
         cdef double broken[MAX_WIDTH]
         cdef int chains = self.chains_in(group), lane, k
         for lane in range(chains):
-            broken[lane] = self.couplings[0] * counts.unlike[0].total[lane]
-        for k in range(1, self.coupling_count):
+            broken[lane] = 0
+        for k in range(self.counters):
             for lane in range(chains):
-                broken[lane] += self.couplings[k] * counts.unlike[k].total[lane]
+                broken[lane] += self.costs[k] * counts.unlike[k].total[lane]
         take_measurements(
             self.scale, chains, broken, counts.spins[0].total, sizeof(Counter) // 8, measurements
         )
@@ -112,7 +119,7 @@ cdef class BitKernel(VectorKernel):
     cdef Flips flips[2]
 
     def __init__(self, hamiltonian, layout, spins, streams, tables, period, accepts):
-        super().__init__(hamiltonian, layout, spins, streams, tables, period, accepts)
+        super().__init__(hamiltonian, layout, spins, streams, tables, period, accepts, [1.0])
         for k, flips in enumerate(tables):
             self.flips[k] = Flips(
                 <const uint64_t*>address(flips.patterns),
@@ -138,13 +145,21 @@ cdef class BitKernel(VectorKernel):
 
 
 cdef class ByteKernel(VectorKernel):
-    cdef Table tables[2][MAX_DEGREE + 1]
+    cdef Table* tables[2]
+    cdef Classes classes
 
-    def __init__(self, hamiltonian, layout, spins, streams, tables, period, accepts):
-        super().__init__(hamiltonian, layout, spins, streams, tables, period, accepts)
-        for degree, both in tables.items():
+    def __init__(self, hamiltonian, layout, spins, streams, tables, period, accepts, classes):
+        costs = classes.costs[1:]
+        super().__init__(hamiltonian, layout, spins, streams, tables, period, accepts, costs)
+        self.classes.count, self.classes.is_needed = len(costs), hamiltonian.table is not None
+        self.classes.by_distance = len(classes.of_pair) == self.q
+        for k, number in enumerate(classes.of_pair):
+            self.classes.of_pair[k] = number
+        for k in range(2):
+            self.tables[k] = <Table*>self.borrow(np.zeros((len(tables), sizeof(Table)), np.uint8))
+        for bundle, both in enumerate(tables):
             for k, table in enumerate(both):
-                self.tables[k][degree] = Table(
+                self.tables[k][bundle] = Table(
                     <const uint16_t*>address(table.entries),
                     <const uint64_t*>address(table.thresholds),
                     <const uint8_t*>address(table.terms),
@@ -166,5 +181,7 @@ cdef class ByteKernel(VectorKernel):
 
     cdef void measure(self, Py_ssize_t group, Measurements* measurements) noexcept nogil:
         cdef Counts counts
-        count_bytes(&self.layout, self.spins_of(group), self.q, self.coupling_count, &counts)
+        count_bytes(
+            &self.layout, self.spins_of(group), self.q, self.coupling_count, &self.classes, &counts
+        )
         self.report_counts(group, &counts, measurements)

@@ -9,7 +9,7 @@
 #include "latticemc/spins/discrete/local/layout.h"
 
 #define MAX_STATES 16
-#define MAX_COUPLINGS 8
+#define MAX_COUNTERS 32 /* of bonds */
 
 typedef struct {
     uint8_t recent[BLOCK] ALIGNED;
@@ -19,9 +19,17 @@ typedef struct {
 } Counter;
 
 typedef struct {
-    Counter unlike[MAX_COUPLINGS]; /* bonds, by coupling */
-    Counter spins[MAX_STATES];     /* by state, from 1 */
+    Counter unlike[MAX_COUNTERS]; /* bonds, by coupling, and then by class from 1 */
+    Counter spins[MAX_STATES];    /* by state, from 1 */
 } Counts;
+
+/* `PairClasses` of tables.py. If all unlike pairs are of one class, no other is needed. */
+typedef struct {
+    uint8_t of_pair[16];
+    int count, by_distance, is_needed;
+} Classes;
+
+INLINE u8v modulo(u8v below_twice_q, uint8_t q) { return min8(below_twice_q, below_twice_q - q); }
 
 INLINE void clear(Counter *counter) {
     memset(counter->recent, 0, BLOCK);
@@ -106,10 +114,22 @@ INLINE void count_tile(Counter *counter, const uint8_t *own, const uint8_t *othe
         count_span(counter, own + i, other + i, state, length - i < span ? length - i : span, what);
 }
 
+static void count_classes(Counter *counters, const Classes *classes, uint8_t q, const uint8_t *own,
+                          const uint8_t *other, int length) {
+    uint8_t found[SCRATCH] ALIGNED;
+    for (int i = 0; i < length; i += VECTOR) {
+        const u8v a = load8(own + i), b = load8(other + i);
+        const u8v pair = classes->by_distance ? modulo(b + (q - a), q) : (u8v)((u16v)a * q) + b;
+        store8(found + i, lookup8(classes->of_pair, pair & 15));
+    }
+    for (int k = 1; k <= classes->count; k++) count_tile(counters + k - 1, found, found, k, length, EQUAL_BYTES);
+}
+
 INLINE void count_group(const Layout *layout, const uint8_t *spins, int q, int couplings,
-                        Counts *counts, const int bits) {
+                        const Classes *classes, Counts *counts, const int bits) {
     uint8_t scratch[SCRATCH] ALIGNED;
     Cursor cursors[MAX_DEGREE];
+    if (!bits) couplings *= classes->count;
     for (int k = 0; k < couplings; k++) clear(counts->unlike + k);
     for (int state = 1; state < q; state++) clear(counts->spins + state);
 
@@ -122,8 +142,11 @@ INLINE void count_group(const Layout *layout, const uint8_t *spins, int q, int c
             for (int d = 0; d < patch->degree; d++) {
                 if (!links[d].counted) continue;
                 const uint8_t *other = neighbours(layout, spins, cursors + d, length, scratch);
-                count_tile(counts->unlike + links[d].coupling, own, other, 0, length,
-                           bits ? UNLIKE_BITS : UNLIKE_BYTES);
+                if (!bits && classes->is_needed)
+                    count_classes(counts->unlike + links[d].coupling * classes->count, classes, q, own, other, length);
+                else
+                    count_tile(counts->unlike + links[d].coupling, own, other, 0, length,
+                               bits ? UNLIKE_BITS : UNLIKE_BYTES);
             }
             for (int state = 1; state < q; state++)
                 count_tile(counts->spins + state, own, own, state, length,
@@ -135,12 +158,12 @@ INLINE void count_group(const Layout *layout, const uint8_t *spins, int q, int c
 }
 
 static void count_bits(const Layout *layout, const uint8_t *spins, Counts *counts) {
-    count_group(layout, spins, 2, 1, counts, 1);
+    count_group(layout, spins, 2, 1, NULL, counts, 1);
 }
 
 static void count_bytes(const Layout *layout, const uint8_t *spins, int q, int couplings,
-                        Counts *counts) {
-    count_group(layout, spins, q, couplings, counts, 0);
+                        const Classes *classes, Counts *counts) {
+    count_group(layout, spins, q, couplings, classes, counts, 0);
 }
 
 #endif

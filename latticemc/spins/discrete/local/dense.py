@@ -11,14 +11,9 @@ from latticemc.core.sampler import Needs
 from latticemc.geometry.graphs import Graph
 from latticemc.kernels import simd
 from latticemc.spins.discrete.hamiltonian import Hamiltonian
-from latticemc.spins.discrete.simulation import (
-    ALIGNMENT,
-    InOrder,
-    KernelMaker,
-    Placement,
-    aligned_zeros,
-)
-from latticemc.spins.models import SpinModel
+from latticemc.spins.discrete.models import DiscreteModel
+from latticemc.spins.discrete.simulation import InOrder, Placement
+from latticemc.spins.simulation import ALIGNMENT, KernelMaker, aligned_zeros
 
 
 class Matrix(NamedTuple):
@@ -37,8 +32,8 @@ class WithFields(InOrder):
         return 10 * ceil_div(self.sites, ALIGNMENT) * ALIGNMENT
 
 
-def serves(model: SpinModel) -> bool:
-    return model.states == 2 and isinstance(model.geometry, Graph) and model.geometry.is_dense
+def serves(model: DiscreteModel) -> bool:
+    return model._is_binary and isinstance(model.geometry, Graph) and model.geometry.is_dense
 
 
 def needs(sites: int) -> Needs:

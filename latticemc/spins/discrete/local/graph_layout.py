@@ -4,10 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from latticemc.geometry._colouring import colour
 from latticemc.geometry.graphs import Graph
-from latticemc.spins.discrete.local._colouring import colour
-from latticemc.spins.discrete.local.layout import Builder, Layout
-from latticemc.spins.models import States
+from latticemc.spins.discrete.local.layout import Builder, Bundle, Layout
+from latticemc.spins.discrete.models import States
+from latticemc.spins.projections import Whereabouts
 
 
 @lru_cache(maxsize=4)
@@ -33,7 +34,7 @@ def graph_layout(graph: Graph, width: int, coupling_per_site: bool) -> Layout:
     couplings, stored = [np.empty(0)], 0
     for sites in patches:
         degree = int(degrees[sites[0]])
-        builder.add_patch(degree)
+        builder.add_patch(Bundle(degree))
         if degree:
             bonds = adjacency.first[sites] + np.arange(degree)[:, None]
             if coupling_per_site:
@@ -53,6 +54,7 @@ def graph_layout(graph: Graph, width: int, coupling_per_site: bool) -> Layout:
     return builder.build(
         put,
         take,
+        lambda: Whereabouts(places[order] * width, order[:, None]),
         np.concatenate(couplings) if coupling_per_site else graph.distinct_couplings,
         counts_per_bond=2,
         coupling_per_site=coupling_per_site,

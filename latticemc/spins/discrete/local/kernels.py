@@ -5,6 +5,7 @@ on the machine or the workers.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -14,14 +15,14 @@ from latticemc.core.sampler import Needs
 from latticemc.geometry.graphs import Graph
 from latticemc.geometry.lattices import Lattice
 from latticemc.kernels import simd
-from latticemc.spins.discrete._kernel import SpinKernel
+from latticemc.spins.discrete._kernel import DiscreteKernel
 from latticemc.spins.discrete.hamiltonian import Hamiltonian
 from latticemc.spins.discrete.local import rules, tables
 from latticemc.spins.discrete.local._general import GeneralKernel
 from latticemc.spins.discrete.local.graph_layout import graph_layout
 from latticemc.spins.discrete.local.lattice_layout import find_folds, lattice_layout
-from latticemc.spins.discrete.local.layout import BLOCK, Layout
-from latticemc.spins.models import States
+from latticemc.spins.discrete.local.layout import BLOCK, Bundle, Layout
+from latticemc.spins.discrete.models import States
 
 GROUP_BYTES = 16384  # enough to hide the fixed cost of a sweep, and within the first cache
 FEWEST_BITS = 2048  # below this, the bit kernel's vectors would be mostly empty
@@ -60,7 +61,7 @@ class Choice:
         accepts: bool,
         spins: States,
         streams: NDArray[np.uint64],
-    ) -> SpinKernel:
+    ) -> DiscreteKernel:
         """Make the kernel. Unless `period` is 0, one sweep in that many is by heat bath."""
         hamiltonian, layout = self.hamiltonian, self.layout()
         if self.kernel == "general":
@@ -69,40 +70,52 @@ class Choice:
             )
         vector = simd.load("latticemc.spins.discrete.local._vector")
         both = [rule, rules.heat_bath] if period else [rule]
-        kernel: SpinKernel
+        kernel: DiscreteKernel
         if self.kernel == "bits":
-            flips = [tables.flip_table(one, hamiltonian, layout.degrees[0]) for one in both]
+            flips = [tables.flip_table(one, hamiltonian, layout.bundles[0].degree) for one in both]
             kernel = vector.BitKernel(hamiltonian, layout, spins, streams, flips, period, accepts)
         else:
-            by_degree = {
-                degree: tables.byte_tables(
-                    both, hamiltonian, layout.couplings, degree, self.relative
-                )
-                for degree in layout.degrees
-            }
+            by_bundle = [
+                tables.byte_tables(both, hamiltonian, layout.couplings, bundle, self.relative)
+                for bundle in layout.bundles
+            ]
+            classes = tables.pair_classes(hamiltonian)
             kernel = vector.ByteKernel(
-                hamiltonian, layout, spins, streams, by_degree, period, accepts
+                hamiltonian, layout, spins, streams, by_bundle, period, accepts, classes
             )
         return kernel
 
 
 def choose(hamiltonian: Hamiltonian, symmetric: bool, chains: int) -> Choice:
     """A `symmetric` rule treats the states alike when all are shifted round the ring."""
-    geometry, q = hamiltonian.bonds, hamiltonian.q
+    geometry, q, table = hamiltonian.bonds, hamiltonian.q, hamiltonian.table
+    couplings = len(geometry.distinct_couplings)
     is_uniform = hamiltonian.site_fields is None  # the vector kernels' tables hold one field
     if isinstance(geometry, Lattice):
-        folds = find_folds(geometry) if q == 2 and is_uniform else None
+        folds = find_folds(geometry) if q == 2 and is_uniform and not table else None
         width = _width(chains, GROUP_BYTES * 8 / geometry.sites)
         if folds and geometry.sites * width >= FEWEST_BITS:
             return Choice(hamiltonian, "bits", width, folds=folds)
-        couplings, width = 1, _width(chains, GROUP_BYTES / geometry.sites)
+        bundles, width = _bundles(geometry), _width(chains, GROUP_BYTES / geometry.sites)
     else:
         # Neighbours are scattered, so only chains side by side make long runs.
-        couplings, width = len(geometry.distinct_couplings), _width(chains, BLOCK)
-    relative = (symmetric or q == 2) and hamiltonian.field == 0
-    if is_uniform and tables.fits_byte_table(q, couplings, geometry.degree, relative):
+        bundles, width = {Bundle(geometry.degree)}, _width(chains, BLOCK)
+    is_alike = table is None or (table.is_circulant and not np.ptp(table.site))
+    relative = (symmetric or q == 2) and hamiltonian.field == 0 and is_alike
+    classes = tables.pair_classes(hamiltonian) if is_uniform and q <= tables.SYMBOLS else None
+    is_countable = classes and couplings * (len(classes.costs) - 1) <= tables.MOST_COUNTERS
+    if is_countable and all(tables.fits_byte_table(q, couplings, b, relative) for b in bundles):
         return Choice(hamiltonian, "bytes", width, relative)
     return Choice(hamiltonian, "general", min(width, 8))
+
+
+@lru_cache(maxsize=16)
+def _bundles(lattice: Lattice) -> set[Bundle]:
+    """Those at an open boundary are smaller, and fit a table if these do."""
+    counts = np.zeros((lattice.basis, len(lattice.distinct_couplings)), int)
+    for edge in lattice.directed_edges:
+        counts[edge.source, np.searchsorted(lattice.distinct_couplings, edge.coupling)] += 1
+    return {Bundle(sum(row), tuple(row)) for row in counts.tolist()}
 
 
 def _width(chains: int, wanted: float) -> int:

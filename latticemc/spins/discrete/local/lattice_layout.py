@@ -1,8 +1,9 @@
 """The layout of a regular lattice, built row by row and never site by site.
 
-Each axis is cut into strands whose positions are not adjacent: the even and the odd ones, with the
-ends apart where the ring is odd or open. A patch takes one strand from each axis, so on an even
-square lattice a sweep is the usual checkerboard.
+Each axis is cut into strands that no bond stays within: the even and the odd positions, or every
+third where bonds reach further, with the ends apart where the ring is open or leaves a remainder. A
+patch takes one site of the cell and one strand from each axis, so on an even square lattice a sweep
+is the usual checkerboard.
 
 For the bit kernel the lattice is first folded: cut into eight equal tiles that are stacked, so that
 a byte holds one site of each. Crossing the edge of a tile leads into the next one, which permutes
@@ -17,21 +18,27 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from latticemc.arrays import Integers
+from latticemc.arrays import Array, Integers
 from latticemc.geometry.lattices import Edge, Lattice
-from latticemc.spins.discrete.local.layout import Builder, Layout
-from latticemc.spins.models import States
+from latticemc.spins.discrete.local.layout import Builder, Bundle, Layout
+from latticemc.spins.discrete.models import States
+from latticemc.spins.projections import Whereabouts
+
+MOST_DEGREE_OF_BITS = 6
 
 
 def find_folds(lattice: Lattice) -> tuple[int, ...] | None:
     """Return into how many tiles to cut each axis, if the lattice can be cut into eight."""
     cells = lattice.cells
+    if not lattice.is_regular or lattice.degree > MOST_DEGREE_OF_BITS:
+        return None
     possible = [
         folds
         for folds in product((8, 4, 2, 1), repeat=len(cells))
         if math.prod(folds) == 8
         and all(
-            side % fold == 0 and side >= 2 * fold for side, fold in zip(cells, folds, strict=True)
+            side % fold == 0 and side > reach * fold
+            for side, fold, reach in zip(cells, folds, lattice.reach, strict=True)
         )
     ]
 
@@ -39,7 +46,7 @@ def find_folds(lattice: Lattice) -> tuple[int, ...] | None:
         sides = [side // fold for side, fold in zip(cells, folds, strict=True)]
         return sum(side % 2 for side in sides), -max(sides)
 
-    return min(possible, key=drawbacks, default=None) if lattice.periodic else None
+    return min(possible, key=drawbacks, default=None)
 
 
 @lru_cache(maxsize=16)
@@ -48,7 +55,12 @@ def lattice_layout(lattice: Lattice, width: int, folds: tuple[int, ...] | None) 
     for patch in grid.patches:
         grid.add(patch)
     return grid.builder.build(
-        grid.put, grid.take, np.ones(1), counts_per_bond=1, twists=grid.twist_tables()
+        grid.put,
+        grid.take,
+        grid.whereabouts,
+        lattice.distinct_couplings,
+        counts_per_bond=1,
+        twists=grid.twist_tables(),
     )
 
 
@@ -76,7 +88,7 @@ class _Grid:
         self.axes = sorted(range(len(sides)), key=sides.__getitem__)
         self.sides = [sides[axis] for axis in self.axes]
         self.folds = tuple(folds[axis] for axis in self.axes)
-        self.strands = [_strands(side, lattice.periodic) for side in self.sides]
+        self.strands = [_strands(lattice, axis, sides[axis]) for axis in self.axes]
         counts = [len(strands) for strands in self.strands]
         self.patches = sorted(
             (_Patch(site, tuple(rest)) for site, *rest in np.ndindex(lattice.basis, *counts)),
@@ -90,21 +102,24 @@ class _Grid:
         self.shifts: list[tuple[int, ...]] = [(0,) * len(sides)]
 
     def add(self, patch: _Patch) -> None:
-        degree = 0
-        for edge in self.lattice.directed_edges:
-            forward = edge in self.lattice.edges
+        lattice = self.lattice
+        couplings = lattice.distinct_couplings.tolist()
+        counts = [0] * len(couplings)
+        for k, edge in enumerate(lattice.directed_edges):
             if edge.source == patch.site:
-                degree += self._add_link(patch, edge, forward)
-        self.builder.add_patch(degree)
+                kind = couplings.index(edge.coupling)
+                counts[kind] += self._add_link(patch, edge, kind, counted=k < len(lattice.edges))
+        self.builder.add_patch(Bundle(sum(counts), tuple(counts)))
 
-    def _add_link(self, patch: _Patch, edge: Edge, counted: bool) -> bool:
+    def _add_link(self, patch: _Patch, edge: Edge, coupling: int, counted: bool) -> bool:
         steps = [edge.offset[axis] for axis in self.axes]
         last = len(steps) - 1
         landings = [
             self._landing(axis, patch.strands[axis], step, whole_stretches=axis == last)
             for axis, step in enumerate(steps)
         ]
-        if not self.lattice.periodic and any(landing.wrapped.any() for landing in landings):
+        wraps = (self.lattice.wraps[axis] for axis in self.axes)
+        if any(one.wrapped.any() and not can for one, can in zip(landings, wraps, strict=True)):
             return False
         strands, indices, wrapped = (
             np.ix_(*(landing[field] for landing in landings)) for field in range(3)
@@ -118,23 +133,28 @@ class _Grid:
         twist_of = np.zeros((2,) * len(steps), np.int64)
         for crossed in np.ndindex(twist_of.shape):
             shift = tuple(
-                c * s % fold for c, s, fold in zip(crossed, steps, self.folds, strict=True)
+                c * (1 if s > 0 else -1) % fold * bool(s)
+                for c, s, fold in zip(crossed, steps, self.folds, strict=True)
             )
             if shift not in self.shifts:
                 self.shifts.append(shift)
             twist_of[crossed] = self.shifts.index(shift)
         lengths = np.broadcast_to(landings[-1].length, sources.shape)
         twists = twist_of[wrapped].reshape(1, -1)
-        self.builder.add_links(sources.reshape(1, -1), lengths.reshape(1, -1), twists, 0, counted)
+        self.builder.add_links(
+            sources.reshape(1, -1), lengths.reshape(1, -1), twists, coupling, counted
+        )
         return True
 
     def _landing(self, axis: int, strand: int, step: int, whole_stretches: bool) -> _Landing:
         strands, side = self.strands[axis], self.sides[axis]
         own = strands[strand]
-        # Only a strand's two ends can land in another strand than the rest of it.
+        # Only a strand's ends can land in another strand than the rest of it.
+        ends = abs(step)
+        is_long = whole_stretches and len(own) > 2 * ends
         cuts = (
-            np.unique([0, 1, len(own) - 1, len(own)])
-            if whole_stretches
+            np.r_[0 : ends + 1, len(own) - ends : len(own) + 1]
+            if is_long
             else np.arange(len(own) + 1)
         )
         moved = own.start + own.step * cuts[:-1] + step
@@ -167,7 +187,13 @@ class _Grid:
             for bit, tile in enumerate(tiles):
                 tile[...] = stored >> bit & 1 if len(tiles) > 1 else stored
 
-    def _views(self, states: States, lane: States) -> list[tuple[States, list[States]]]:
+    def whereabouts(self) -> Whereabouts:
+        lane = np.arange(self.builder.starts[-1] + self.builder.sizes[-1]) * self.builder.width
+        views = self._views(np.arange(self.lattice.sites), lane)
+        sites = [np.column_stack([tile.ravel() for tile in tiles]) for _, tiles in views]
+        return Whereabouts(np.concatenate([at.ravel() for at, _ in views]), np.concatenate(sites))
+
+    def _views(self, states: Array, lane: Array) -> list[tuple[Array, list[Array]]]:
         """Pair each patch's bytes with its sites in each tile. Leading axes pass through."""
         lattice, leading, count = self.lattice, lane.shape[:-1], len(self.axes)
         cells = states.reshape(*leading, *lattice.cells, lattice.basis)
@@ -194,11 +220,15 @@ class _Grid:
         return [strands[k] for strands, k in zip(self.strands, patch.strands, strict=True)]
 
 
-def _strands(side: int, periodic: bool) -> list[range]:
-    if periodic:
-        even = side - side % 2
-        strands = [range(0, even, 2), range(1, even, 2), range(even, side)]
-    else:
-        last = max(side - 1, 1)
-        strands = [range(1), range(1, last, 2), range(2, last, 2), range(last, side)]
-    return [strand for strand in strands if strand]
+def _strands(lattice: Lattice, axis: int, side: int) -> list[range]:
+    period = 1 + max(
+        (abs(e.offset[axis]) for e in lattice.edges if e.source == e.target), default=0
+    )
+    first = 0 if lattice.wraps[axis] else min(lattice.reach[axis], side)
+    stop = side - side % period if lattice.wraps[axis] else max(side - first, first)
+    inner = [range(start, stop, period) for start in range(first, min(first + period, stop))]
+    return [
+        *(range(k, k + 1) for k in range(first)),
+        *inner,
+        *(range(k, k + 1) for k in range(stop, side)),
+    ]

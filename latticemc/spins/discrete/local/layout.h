@@ -16,9 +16,9 @@
 
 #define TILE 2048
 #define SCRATCH (TILE + BLOCK) /* copies overrun by up to a vector */
-#define MAX_DEGREE 12          /* of the vector kernels */
+#define MAX_DEGREE 32          /* of the vector kernels */
 
-typedef struct { int64_t start, length, first_link, degree; } Patch;
+typedef struct { int64_t start, length, first_link, degree, bundle; } Patch;
 
 typedef struct {
     int64_t first_run;

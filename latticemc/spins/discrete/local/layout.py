@@ -6,14 +6,23 @@ updated all at once, and lists where each patch's neighbours lie as runs of cons
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from latticemc.arrays import Floats, Integers, ceil_div
-from latticemc.spins.models import States
+from latticemc.spins.discrete.models import States
+from latticemc.spins.projections import Whereabouts
 
 BLOCK = 64
+
+
+class Bundle(NamedTuple):
+    """The links of a site: how many, and if it is known, how many have each coupling."""
+
+    degree: int
+    counts: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +30,8 @@ class Layout:
     width: int
     size: int
     patches: Integers
-    """Rows of (start, length, first link, degree), the first two in bytes."""
+    """Rows of (start, length, first link, degree, bundle), the first two in bytes."""
+    bundles: list[Bundle]
     links: Integers
     """Rows of (first run, coupling, whether the energy counts it)."""
     runs: Integers
@@ -34,10 +44,7 @@ class Layout:
     """How many of a bond's two links the energy counts."""
     put: Callable[[States, States], None]
     take: Callable[[States, States], None]
-
-    @property
-    def degrees(self) -> list[int]:
-        return sorted(set(self.patches[:, 3].tolist()))
+    whereabouts: Callable[[], Whereabouts]
 
 
 class Builder:
@@ -50,13 +57,13 @@ class Builder:
         ends = np.cumsum(-(-patch_sizes // per_block) * per_block)
         self.starts = np.concatenate([[0], ends[:-1]])
         self._end = int(ends[-1])
-        self._degrees: list[int] = []
+        self._bundles: list[Bundle] = []
         self._links: list[Integers] = [np.empty((0, 3), np.int64)]
         self._runs: list[Integers] = [np.empty((0, 2), np.int64)]
         self._run_count = 0
 
-    def add_patch(self, degree: int) -> None:
-        self._degrees.append(degree)
+    def add_patch(self, bundle: Bundle) -> None:
+        self._bundles.append(bundle)
 
     def add_links(
         self,
@@ -86,19 +93,22 @@ class Builder:
         self,
         put: Callable[[States, States], None],
         take: Callable[[States, States], None],
+        whereabouts: Callable[[], Whereabouts],
         couplings: Floats,
         *,
         counts_per_bond: int,
         coupling_per_site: bool = False,
         twists: NDArray[np.uint8] | None = None,
     ) -> Layout:
-        degrees = np.array(self._degrees)
+        degrees = np.array([bundle.degree for bundle in self._bundles])
+        numbers = {bundle: k for k, bundle in enumerate(dict.fromkeys(self._bundles))}
         patches = [self.starts * self.width, self.sizes * self.width, degrees.cumsum() - degrees]
         return Layout(
             width=self.width,
             # One spare block, since vector loads run past the end of a run.
             size=(ceil_div(self._end * self.width, BLOCK) + 1) * BLOCK,
-            patches=np.stack([*patches, degrees], axis=1),
+            patches=np.column_stack([*patches, degrees, [numbers[one] for one in self._bundles]]),
+            bundles=list(numbers),
             links=np.concatenate(self._links),
             runs=np.concatenate(self._runs),
             twists=np.zeros((1, 32), np.uint8) if twists is None else twists,
@@ -107,4 +117,5 @@ class Builder:
             counts_per_bond=counts_per_bond,
             put=put,
             take=take,
+            whereabouts=whereabouts,
         )

@@ -5,19 +5,21 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from latticemc.core.checks import checked, whole
+from latticemc.core.checks import checked, positive, whole
 from latticemc.core.fusion import Outline, Runner
 from latticemc.core.model import Model
 from latticemc.core.sampler import Needs
+from latticemc.errors import InputError
 from latticemc.spins.discrete.lanes.plan import Stage
 from latticemc.spins.discrete.lanes.simulation import in_lanes
 from latticemc.spins.discrete.local import dense, rules
 from latticemc.spins.discrete.local.kernels import choose
 from latticemc.spins.discrete.long_range import kernels as long_range
 from latticemc.spins.discrete.long_range.model import LongRangeIsing
-from latticemc.spins.discrete.sampler import UpdateSampler, spin_model
-from latticemc.spins.discrete.simulation import KernelMaker, Placement
-from latticemc.spins.models import SpinModel
+from latticemc.spins.discrete.models import DiscreteModel
+from latticemc.spins.discrete.sampler import UpdateSampler
+from latticemc.spins.discrete.simulation import Placement
+from latticemc.spins.simulation import KernelMaker
 
 
 class LocalSampler(UpdateSampler):
@@ -27,7 +29,7 @@ class LocalSampler(UpdateSampler):
     accepts: ClassVar[bool] = False
     """Whether the rule proposes a state, and then accepts or rejects it."""
 
-    def kernel(self, model: SpinModel, chains: int) -> tuple[Placement, KernelMaker]:
+    def kernel(self, model: DiscreteModel, chains: int) -> tuple[Placement, KernelMaker]:
         if isinstance(model, LongRangeIsing):
             return long_range.local(model.hamiltonian(), self._two_state_period())
         if dense.serves(model):
@@ -36,10 +38,10 @@ class LocalSampler(UpdateSampler):
         choice = choose(model.hamiltonian(), self.symmetric, chains)
         return choice.layout(), partial(choice.make, type(self).rule, period, self.accepts)
 
-    def own_series(self, model: SpinModel) -> tuple[str, ...]:
+    def own_series(self, model: DiscreteModel) -> tuple[str, ...]:
         return ("acceptance",) if self.accepts else ()
 
-    def kernel_needs(self, model: SpinModel, chains: int) -> Needs:
+    def kernel_needs(self, model: DiscreteModel, chains: int) -> Needs:
         if isinstance(model, LongRangeIsing):
             return long_range.needs(model.sites)
         if dense.serves(model):
@@ -73,6 +75,7 @@ class HeatBath(LocalSampler):
     """
 
     rule = rules.heat_bath
+    move = "heat-bath"
 
 
 class RefreshedSampler(LocalSampler):
@@ -88,14 +91,12 @@ class RefreshedSampler(LocalSampler):
         32, description="where the rule may not be ergodic, one sweep in this many is by heat bath"
     )
 
-    def cautions(self, model: Model) -> list[str]:
-        found = super().cautions(model)
-        if not self.heat_bath_every and self._may_cycle(spin_model(model).states):
-            found.append(
-                f"With heat_bath_every = 0, {self.kind} may not be ergodic on this model, and its "
-                "averages may be wrong."
-            )
-        return found
+    def own_cautions(self, model: DiscreteModel) -> list[str]:
+        sentence = (
+            f"With heat_bath_every = 0, {self.kind} may not be ergodic on this model, and its "
+            "averages may be wrong."
+        )
+        return [sentence] if not self.heat_bath_every and self._may_cycle(model.states) else []
 
     def _may_cycle(self, q: int) -> bool:
         return q == 2 or not self.reaches_all_others
@@ -105,7 +106,7 @@ class RefreshedSampler(LocalSampler):
 
 
 class Metropolis(RefreshedSampler):
-    """Proposes another state uniformly, and accepts it by the ratio of weights.
+    """Proposes another state uniformly, or a nearby direction, and accepts by the weights' ratio.
 
     Example:
         >>> model = lmc.Potts(size=8, q=3, temperature=2)
@@ -116,6 +117,18 @@ class Metropolis(RefreshedSampler):
 
     rule = rules.metropolis
     accepts = True
+    move = "metropolis"
+
+    width: Annotated[float | None, checked(positive, optional=True)] = Field(
+        None, description="for vector spins, the largest turn in radians; by default it is tuned"
+    )
+
+    def check_model(self, model: DiscreteModel) -> None:
+        super().check_model(model)
+        if self.width:
+            raise InputError(
+                f'width is for vector spins, and "{model.kind}" has states. Remove it.'
+            )
 
 
 class MetropolizedGibbs(RefreshedSampler):

@@ -33,8 +33,6 @@ typedef struct {
     int sorted;
 } Table;
 
-INLINE u8v modulo(u8v below_twice_q, uint8_t q) { return min8(below_twice_q, below_twice_q - q); }
-
 INLINE void store_rows(uint16_t *restrict rows, size_t half, size_t at, u8v ones, u8v tens) {
     store16(rows + at, ((u16v)ones & 0xff) + (((u16v)tens & 0xff) << DIGIT_BITS));
     store16(rows + half + at, ((u16v)ones >> 8) + ((u16v)tens >> 8 << DIGIT_BITS));
@@ -143,14 +141,14 @@ INLINE void decide(const Table *table, const Tile *tile, uint8_t *restrict spins
     }
 }
 
-/* `tables` has one table for each degree. */
+/* `tables` has one table for each bundle. */
 static void sweep_bytes(const Layout *layout, const Table *tables, uint8_t *spins, Stream *stream,
                         Counter *moved) {
     Traversal traversal;
     uint8_t before[TILE] ALIGNED;
     Tile tile;
     for (const Patch *patch = layout->patches; patch < layout->patches + layout->patch_count; patch++) {
-        const Table *table = tables + patch->degree;
+        const Table *table = tables + patch->bundle;
         const Link *links = layout->links + patch->first_link;
         start_traversal(&traversal, layout, patch);
         for (int64_t offset = 0; offset < patch->length; offset += TILE) {

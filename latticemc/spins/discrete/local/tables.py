@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal
 from functools import cache
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations, combinations_with_replacement, product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +18,16 @@ from numpy.typing import NDArray
 from latticemc.arrays import Floats, Integers
 from latticemc.kernels import _alias
 from latticemc.spins.discrete.hamiltonian import Hamiltonian
+from latticemc.spins.discrete.local.layout import Bundle
 from latticemc.spins.discrete.local.rules import Rule
 
 SYMBOLS = 16  # what one byte shuffle can look up
 DIGIT = 32  # DIGIT_BITS in sweep_bytes.h
 MOST_CODES = 4  # with more symbols, sums of codes leave the table mostly empty
 MOST_ROWS = 8000
-MOST_DEGREE = 12  # MAX_DEGREE in layout.h
+MOST_DEGREE = 32  # MAX_DEGREE in layout.h
+MOST_SORTED = 12  # neighbours
+MOST_COUNTERS = 32  # as in count.h
 WIDEST_GAP = 48.0  # between log-weights: exp(−48) is below the resolution of 2^−64
 
 _ALL_ONES = np.uint64(2**64 - 1)
@@ -52,15 +56,20 @@ class FlipTable:
 
 
 def byte_tables(
-    rules: Sequence[Rule], hamiltonian: Hamiltonian, couplings: Floats, degree: int, relative: bool
+    rules: Sequence[Rule],
+    hamiltonian: Hamiltonian,
+    couplings: Floats,
+    bundle: Bundle,
+    relative: bool,
 ) -> list[ByteTable]:
     """With `relative`, states count from the spin's own, which makes a table q times smaller."""
     q = hamiltonian.q
-    symbols = q * len(couplings)
-    bags = _bags(symbols, degree)
+    symbols, degree, copies = q * len(couplings), bundle.degree, 1 if relative else q
+    bags, codes = _coded_bags(q, len(couplings), bundle, 256 // copies) or (
+        _bags(symbols, degree),
+        None,
+    )
     weights = _weights(hamiltonian, couplings, bags)
-    copies = 1 if relative else q
-    codes = _codes(symbols, degree, 256 // copies)
     if codes is None:
         places, terms = np.arange(len(bags)), _rank_terms(symbols, degree, 0 if relative else q)
         terms = np.stack([terms % DIGIT, terms // DIGIT])
@@ -93,14 +102,36 @@ def byte_tables(
 
 
 @cache
-def fits_byte_table(q: int, couplings: int, degree: int, relative: bool) -> bool:
-    symbols, copies = q * couplings, 1 if relative else q
+def fits_byte_table(q: int, couplings: int, bundle: Bundle, relative: bool) -> bool:
+    symbols, degree, copies = q * couplings, bundle.degree, 1 if relative else q
     if not 0 < symbols <= SYMBOLS or degree > MOST_DEGREE:
+        return False
+    if _coded_bags(q, couplings, bundle, 256 // copies):
+        return True
+    if degree > MOST_SORTED:
         return False
     if math.comb(symbols + degree - 1, degree) * copies > MOST_ROWS:
         return False
     low_digits = _rank_terms(symbols, degree, 0 if relative else q) % DIGIT
     return bool(low_digits.max(axis=1).sum() < 256)
+
+
+class PairClasses(NamedTuple):
+    """Pairs of states by their cost, so that a kernel need only count. Class 0 costs nothing."""
+
+    costs: Floats
+    of_pair: NDArray[np.uint8]
+    """By q × state + other state; or by their distance round the ring, if only that counts."""
+
+
+def pair_classes(hamiltonian: Hamiltonian) -> PairClasses | None:
+    """Return None if one shuffle cannot look them up."""
+    table, costs = hamiltonian.table, hamiltonian.pair_costs
+    costs = costs[0] if table is None or table.is_circulant else costs.ravel()
+    distinct = list(dict.fromkeys(costs.tolist()))
+    if len(costs) > SYMBOLS:
+        return None
+    return PairClasses(np.array(distinct), np.array(list(map(distinct.index, costs)), np.uint8))
 
 
 def flip_table(rule: Rule, hamiltonian: Hamiltonian, degree: int) -> FlipTable:
@@ -125,12 +156,33 @@ def _bags(symbols: int, degree: int) -> Integers:
 
 
 @cache
+def _coded_bags(
+    q: int, couplings: int, bundle: Bundle, limit: int
+) -> tuple[Integers, Integers] | None:
+    """Return the bags that can occur, and codes whose sums tell them apart below `limit`.
+
+    If it is known how many links have each coupling, the sums of each are a digit of the whole.
+    """
+    groups = [(q, n) for n in bundle.counts] if bundle.counts else [(q * couplings, bundle.degree)]
+    codes, radix = [], 1
+    for symbols, links in groups:
+        if (own := _codes(symbols, links, limit // radix)) is None:
+            return None
+        codes.append(radix * own * bool(links))
+        radix *= links * int(own.max()) + 1
+    bags = [np.concatenate(parts) for parts in product(*(_bags(*group) for group in groups))]
+    return np.array(bags), np.concatenate(codes)
+
+
+@cache
 def _codes(symbols: int, degree: int, limit: int) -> Integers | None:
     """Return the smallest codes whose sums tell all bags apart and stay below `limit`."""
     if symbols > MOST_CODES:
         return None
     bags = _bags(symbols, degree)
-    for largest in range(symbols - 1, (limit - 1) // max(degree, 1) + 1):
+    if not degree:
+        return np.arange(symbols)
+    for largest in range(symbols - 1, (limit - 1) // degree + 1):
         for inner in combinations(range(1, largest), symbols - 2):
             codes = np.array([0, *inner, largest])
             if len(set((bags @ codes).tolist())) == len(bags):
@@ -155,7 +207,11 @@ def _weights(hamiltonian: Hamiltonian, couplings: Floats, bags: Integers) -> Flo
     """Return the Boltzmann weight of each state, for each bag."""
     by_coupling = bags.reshape(len(bags), len(couplings), hamiltonian.q)
     gains = hamiltonian.coupling * (by_coupling * couplings[:, None]).sum(axis=1)
-    gains[:, 0] += hamiltonian.field
+    if hamiltonian.table:
+        gains = -(gains[:, :, None] * hamiltonian.pair_costs).sum(axis=1) - hamiltonian.site_costs
+        gains -= hamiltonian.field * hamiltonian.field_costs
+    else:
+        gains[:, 0] += hamiltonian.field
     # Capping each gap, and not the total, keeps the order of light states at a low temperature.
     every = np.arange(len(bags))[:, None]
     order = np.argsort(-gains, axis=1, kind="stable")

@@ -14,7 +14,8 @@ from latticemc.spins.discrete.hamiltonian import Hamiltonian
 from latticemc.spins.discrete.long_range import _kernels
 from latticemc.spins.discrete.long_range.reach import poisson_counts, reach_of
 from latticemc.spins.discrete.long_range.spectrum import spectrum_of
-from latticemc.spins.discrete.simulation import InOrder, KernelMaker, Placement
+from latticemc.spins.discrete.simulation import InOrder, Placement
+from latticemc.spins.simulation import KernelMaker
 
 FEW_SITES = 200  # up to here, the sum over pairs is quicker than a call to the transform
 LARGEST_BLOCK = 1024

@@ -21,8 +21,8 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from latticemc.kernels._random cimport random_below, random_uniform, random_word
-from latticemc.spins.discrete._in_order cimport Links, link_range, view_of
-from latticemc.spins.discrete._kernel cimport Measurements, SpinKernel
+from latticemc.spins.discrete._in_order cimport Energy, Links, link_range, view_of
+from latticemc.spins.discrete._kernel cimport Measurements, DiscreteKernel
 from latticemc.spins.discrete.cluster._swendsen_wang cimport Forest, colour_evenly, join, plant
 from latticemc.spins.discrete.long_range._reach cimport Reach, draw_partner, place_of, view_of_reach
 
@@ -66,7 +66,7 @@ cdef inline void visit(Walker walker, int64_t level) noexcept nogil:
     walker.histogram[level] += 1
 
 
-cdef class Walk(SpinKernel):
+cdef class Walk(DiscreteKernel):
     cdef int64_t levels
     cdef double* ln_g
     cdef int64_t* histogram
@@ -101,9 +101,9 @@ cdef class Walk(SpinKernel):
         clock.level = self.sweep(chain, walker, <int64_t>clock.level)
 
         if clock.ln_f:
-            self.follow_schedule(walker, number + 1)
+            self.follow_schedule(chain, walker, number + 1)
 
-    cdef void follow_schedule(self, Walker walker, int64_t steps) noexcept nogil:
+    cdef void follow_schedule(self, Py_ssize_t chain, Walker walker, int64_t steps) noexcept nogil:
         cdef Clock* clock = walker.clock
         cdef double inverse_time = min(clock.known / steps / self.sites, 1), origin
         cdef int64_t level
@@ -118,8 +118,11 @@ cdef class Walk(SpinKernel):
         if clock.follows_time_from:
             clock.ln_f = inverse_time
             if clock.is_warm and steps >= 1.25 * clock.follows_time_from + SHORTEST_SCHEDULE:
-                clock.ln_f = 0
-                memset(walker.histogram, 0, self.levels * sizeof(int64_t))
+                self.freeze(chain, walker)
+
+    cdef void freeze(self, Py_ssize_t chain, Walker walker) noexcept nogil:
+        walker.clock.ln_f = 0
+        memset(walker.histogram, 0, self.levels * sizeof(int64_t))
 
     def finish_warm_up(self):
         for chain in range(self.chains):
@@ -177,6 +180,68 @@ cdef class EnergyWalk(Walk):
                 spins[site], level = new, there
             visit(walker, level)
         return level
+
+
+cdef class TableWalk(Walk):
+    """Single changes under a table of energies. A level is the nearest multiple of the quantum.
+
+        offsets:  [chain][level][2]   since ln g was frozen, sums of the distance from the level,
+                                      and of its square
+    """
+
+    cdef Links links
+    cdef const double* couplings
+    cdef double* offsets
+    cdef double quantum, ordered
+    cdef Energy energy
+
+    def __init__(self, hamiltonian, grid, links, energy, spins, streams):
+        super().__init__(hamiltonian, grid.count, spins, streams)
+        self.borrowed.append(links)
+        self.links, self.energy = view_of(links), energy
+        self.couplings = <double*>self.borrow(hamiltonian.coupling * links.couplings)
+        self.offsets = <double*>self.remember("offsets", np.zeros((self.chains, grid.count, 2)))
+        self.quantum, self.ordered = grid.quantum, grid.ordered
+
+    cdef double height(self, const uint8_t* spins) noexcept nogil:
+        """Return the energy on the scale of the levels."""
+        cdef double total = self.energy.broken(spins)
+        cdef int64_t site
+        for site in range(self.sites):
+            total += self.cost_at(site, spins[site])
+        return self.ordered + total / self.quantum
+
+    cdef int64_t first_level(self, Py_ssize_t chain) noexcept nogil:
+        return <int64_t>(self.height(self.spins_of(chain)) + 0.5)
+
+    cdef int64_t sweep(self, Py_ssize_t chain, Walker walker, int64_t level) noexcept nogil:
+        cdef uint8_t* spins = self.spins_of(chain)
+        cdef double* offsets = self.offsets + 2 * chain * self.levels
+        cdef double height = self.height(spins), per_quantum = 1 / self.quantum, cost, trial
+        cdef const double* costs
+        cdef const int64_t* ends
+        cdef int64_t site, link, _
+        cdef int old, new
+        for _ in range(self.sites):
+            site = random_below(walker.stream, self.sites)
+            old, new = spins[site], random_below(walker.stream, self.q - 1)
+            new += new >= old
+            cost = self.cost_at(site, new) - self.cost_at(site, old)
+            ends = link_range(self.links, site)
+            for link in range(ends[0], ends[1]):
+                costs = self.pair_costs + self.q * spins[site + self.links.offsets[link]]
+                cost += self.couplings[link] * (costs[new] - costs[old])
+            trial = height + cost * per_quantum
+            if accepts(walker, level, <int64_t>(trial + 0.5)):
+                spins[site], height, level = new, trial, <int64_t>(trial + 0.5)
+            visit(walker, level)
+            offsets[2 * level] += height - level
+            offsets[2 * level + 1] += (height - level) * (height - level)
+        return level
+
+    cdef void freeze(self, Py_ssize_t chain, Walker walker) noexcept nogil:
+        Walk.freeze(self, chain, walker)
+        memset(self.offsets + 2 * chain * self.levels, 0, 2 * self.levels * sizeof(double))
 
 
 cdef class EventWalk(Walk):

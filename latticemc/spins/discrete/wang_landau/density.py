@@ -12,8 +12,8 @@ from latticemc.core import checks
 from latticemc.errors import InputError
 from latticemc.results.result import Result
 from latticemc.spins.discrete.long_range.model import LongRangeIsing
-from latticemc.spins.discrete.wang_landau.levels import energy_grid, total_event_rate
-from latticemc.spins.models import SpinModel
+from latticemc.spins.discrete.models import DiscreteModel
+from latticemc.spins.discrete.wang_landau.levels import energy_grid, too_cold, total_event_rate
 
 QUANTITIES = ("energy", "specific_heat", "entropy", "free_energy")
 LN_F = 0  # its column in the `Clock` of _walks.pyx
@@ -23,20 +23,29 @@ class DensityOfStates:
     """ln g at the levels that were visited, from all chains. Errors are by a jackknife over them.
 
     Attributes:
-        levels: the total energies; for a long-range model, the numbers of events.
+        levels: the total energies, or the means of bins if they are not evenly spaced; for
+            a long-range model, the numbers of events.
         ln_g: normalised so that g counts configurations.
         error: of `ln_g`; NaN with one chain.
         warnings: sentences on why the result may not have converged.
     """
 
-    def __init__(self, model: SpinModel, state: Mapping[str, Array]) -> None:
+    def __init__(self, model: DiscreteModel, state: Mapping[str, Array]) -> None:
         self._model = model
         self._counts_events = isinstance(model, LongRangeIsing)
         known = state["visits"] > 0
         visited = known.any(axis=0)
         self.levels: Floats = np.flatnonzero(visited).astype(float)
+        self._variances, self._coldest = np.zeros(len(self.levels)), 0.0
         if not self._counts_events:
-            self.levels = energy_grid(model.hamiltonian(0.0)).energies[visited]
+            grid = energy_grid(model.hamiltonian(0.0))
+            self.levels = grid.energies[visited]
+            if grid.is_binned:
+                hits = state["histogram"].sum(axis=0)[visited].clip(min=1)
+                mean, square = state["offsets"].sum(axis=0)[visited].T / hits
+                self.levels = self.levels + grid.quantum * mean
+                self._variances = grid.quantum**2 * (square - mean**2).clip(min=0)
+                self._coldest = grid.quantum
 
         learnt = self._normalised(np.where(known, state["ln_g"], -np.inf)[:, visited])
         counts = state["histogram"][:, visited] * (state["clock"][:, [LN_F]] == 0)
@@ -63,6 +72,8 @@ class DensityOfStates:
             beta = 1 / checks.temperature(temperature)
         except ValueError as error:
             raise InputError(f"temperature {error}, not {temperature!r}.") from None
+        if beta * self._coldest > 1:
+            raise InputError(too_cold(self._coldest, temperature))
         if not self._counts_events:
             found = self._jackknife(lambda ln_g: self._from_energies(ln_g, beta))
         elif beta <= 1 / self._model.kt():
@@ -92,7 +103,11 @@ class DensityOfStates:
         lowest = self.levels[np.isfinite(ln_g)][0]
         above = (self.levels - lowest).clip(min=0)
         with np.errstate(over="ignore"):
-            ln_z, mean, variance = _moments(ln_g - beta * above, above)
+            # Within a bin, two cumulants of the energy will do.
+            shifts = beta * self._variances
+            logs = ln_g - beta * (above - shifts / 2)
+            ln_z, mean, variance = _moments(logs, above - shifts)
+            variance += _moments(logs, self._variances)[1]
         free_energy = lowest - ln_z / beta if beta else -math.inf
         return [lowest + mean, beta * (beta * variance), ln_z + beta * mean, free_energy]
 
@@ -134,7 +149,7 @@ def density_of_states(result: Result) -> DensityOfStates:
         (-32.0, 2)
     """
     state = result.state
-    if not isinstance(result.model, SpinModel) or "ln_g" not in state:
+    if not isinstance(result.model, DiscreteModel) or "ln_g" not in state:
         raise InputError("Only a wang-landau run that has started has a density of states.")
     return DensityOfStates(result.model, state)
 

@@ -1,6 +1,7 @@
 """The levels that a walk runs over: evenly spaced energies, or numbers of events."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -8,11 +9,13 @@ import numpy as np
 
 from latticemc.arrays import Floats, Integers
 from latticemc.errors import InputError
-from latticemc.geometry.graphs import Graph, distinct
+from latticemc.geometry.graphs import distinct
+from latticemc.geometry.lattices import Lattice
 from latticemc.spins.discrete.hamiltonian import Hamiltonian
 
 MOST_LEVELS = 1 << 24
 FINEST = 1000  # a quantum is at least the largest coupling or field over this
+BINS_IN_A_BOND = 12 + 1 / math.pi  # irrational, so that no level lies on the edge of a bin
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class EnergyGrid:
     """The level with all spins in state 0."""
     fields: Integers
     """In quanta: one for each site, or one for all."""
+    is_binned: bool = False
+    """Whether a level takes in all energies within half a quantum."""
 
     @property
     def energies(self) -> Floats:
@@ -33,11 +38,9 @@ class EnergyGrid:
 
 
 def energy_grid(hamiltonian: Hamiltonian) -> EnergyGrid:
-    geometry = hamiltonian.bonds
-    if isinstance(geometry, Graph):
-        couplings, copies = np.unique(geometry.couplings, return_counts=True)
-    else:
-        couplings, copies = np.ones(1), np.array([geometry.total_coupling])
+    if hamiltonian.table:
+        return _grid_of_a_table(hamiltonian)
+    couplings, copies = _couplings(hamiltonian)
     by_site = hamiltonian.site_fields
     fields = np.array([hamiltonian.field]) if by_site is None else by_site
     terms = np.append(hamiltonian.coupling * couplings, fields)
@@ -48,6 +51,34 @@ def energy_grid(hamiltonian: Hamiltonian) -> EnergyGrid:
     _check_count(count)
     lowest = hamiltonian.ordered_energy - below * quantum
     return EnergyGrid(lowest, quantum, count, below, quanta[len(couplings) :])
+
+
+def _couplings(hamiltonian: Hamiltonian) -> tuple[Floats, Integers]:
+    """Return the distinct ones, and how many bonds have each."""
+    geometry = hamiltonian.bonds
+    if not isinstance(geometry, Lattice):
+        return np.unique(geometry.couplings, return_counts=True)
+    return np.array([edge.coupling for edge in geometry.edges]), np.array(geometry.copies)
+
+
+def _grid_of_a_table(hamiltonian: Hamiltonian) -> EnergyGrid:
+    """Energies that are not evenly spaced, or only finely, go into bins."""
+    (couplings, copies), by_site = _couplings(hamiltonian), hamiltonian.site_fields
+    fields = np.array([hamiltonian.field]) if by_site is None else by_site
+    pairs = hamiltonian.coupling * np.outer(couplings, distinct(hamiltonian.pair_costs.ravel()))
+    sites = np.outer(fields, hamiltonian.field_costs) + hamiltonian.site_costs
+    terms = np.append(pairs, sites)
+    width = float(abs(pairs).max(initial=0) or abs(terms).max() or 1) / BINS_IN_A_BOND
+    quantum = 0.0
+    with suppress(InputError):
+        quantum = _common_divisor(terms)
+    is_binned, quantum = quantum < width, max(quantum, width)
+    each = hamiltonian.sites // len(fields)
+    least, most = (copies @ end(pairs, 1) + each * end(sites, 1).sum() for end in (np.min, np.max))
+    below = math.ceil(-least / quantum)
+    _check_count(count := below + math.ceil(most / quantum) + 1)
+    lowest = hamiltonian.ordered_energy - below * quantum
+    return EnergyGrid(lowest, quantum, count, below, np.zeros(1, np.int64), is_binned)
 
 
 def total_event_rate(hamiltonian: Hamiltonian) -> float:
@@ -81,3 +112,10 @@ def _check_count(count: float) -> None:
             f"wang-landau would walk over {count:.3g} levels, and the limit is {MOST_LEVELS:,}. "
             "Lower size, or for a long-range model raise the temperature."
         )
+
+
+def too_cold(width: float, temperature: float) -> str:
+    return (
+        "These energies are not evenly spaced, so wang-landau puts them into bins, which resolve "
+        f"temperatures from {width:.2g} up. For {temperature:g}, use replica-exchange."
+    )

@@ -15,14 +15,17 @@ from latticemc.core.sampler import Needs
 from latticemc.core.streams import Chains
 from latticemc.errors import InputError
 from latticemc.geometry.links import links_of
+from latticemc.spins.discrete._in_order import TableEnergy
 from latticemc.spins.discrete.long_range.model import LongRangeIsing
 from latticemc.spins.discrete.long_range.reach import reach_of
-from latticemc.spins.discrete.sampler import SpinSampler, check_indexable, spin_model
-from latticemc.spins.discrete.simulation import InOrder, KernelMaker, SpinSimulation
+from latticemc.spins.discrete.models import DiscreteModel
+from latticemc.spins.discrete.simulation import DiscreteSimulation, InOrder
+from latticemc.spins.discrete.tabulated import TabulatedModel
 from latticemc.spins.discrete.wang_landau import levels
-from latticemc.spins.discrete.wang_landau._walks import EnergyWalk, EventWalk
+from latticemc.spins.discrete.wang_landau._walks import EnergyWalk, EventWalk, TableWalk
 from latticemc.spins.discrete.wang_landau.density import QUANTITIES, DensityOfStates, draw_density
-from latticemc.spins.models import SpinModel
+from latticemc.spins.sampler import SpinSampler, check_indexable
+from latticemc.spins.simulation import KernelMaker
 
 SERIES = ("level", "ln_f")
 
@@ -40,11 +43,14 @@ class WangLandau(SpinSampler):
     def declare(cls) -> SamplerDeclaration:
         return SamplerDeclaration(draws_configurations=False)
 
-    def check(self, model: Model) -> None:
-        model = spin_model(model)
+    def check_model(self, model: DiscreteModel) -> None:
         check_indexable(model, self.kind)
-        if model.record:
+        if model.record or model._requested_series():
             raise InputError("wang-landau samples no one temperature, so it takes no record.")
+        if isinstance(model, TabulatedModel) and model.temperature is not None:
+            grid = levels.energy_grid(model.hamiltonian(0.0))
+            if grid.is_binned and model.kt() < grid.quantum:
+                raise InputError(levels.too_cold(grid.quantum, model.kt()))
         if isinstance(model, LongRangeIsing):
             if model.has_field:
                 raise InputError("wang-landau takes no field in a long-range model.")
@@ -58,7 +64,8 @@ class WangLandau(SpinSampler):
         return list(SERIES)
 
     def estimates(self, model: Model) -> dict[str, Derived]:
-        spins = spin_model(model)
+        assert isinstance(model, DiscreteModel)
+        spins = model
 
         @lru_cache(maxsize=1)
         def learnt(recorded: Recorded) -> dict[str, Estimate]:
@@ -81,22 +88,24 @@ class WangLandau(SpinSampler):
     def figures(self, model: Model) -> dict[str, Drawing]:
         return model.figures() | {"density-of-states": draw_density}
 
-    def kernel_needs(self, model: SpinModel, chains: int) -> Needs:
+    def kernel_needs(self, model: DiscreteModel, chains: int) -> Needs:
         if isinstance(model, LongRangeIsing):
             count = levels.event_levels(model.hamiltonian())
         else:
             count = levels.energy_grid(model.hamiltonian(0.0)).count
         return Needs(1, 4e-8 * model.sites, 2 * model.sites + 50 * count, 30 * model.sites)
 
-    def bare_simulation(self, model: SpinModel, chains: Chains) -> SpinSimulation:
-        return SpinSimulation(model, chains, InOrder(model.sites), _walk(model), SERIES)
+    def bare_simulation(self, model: DiscreteModel, chains: Chains) -> DiscreteSimulation:
+        return DiscreteSimulation(model, chains, InOrder(model.sites), _walk(model), SERIES)
 
 
-def _walk(model: SpinModel) -> KernelMaker:
+def _walk(model: DiscreteModel) -> KernelMaker:
     if isinstance(model, LongRangeIsing):
         hamiltonian, reach = model.hamiltonian(), reach_of(model.geometry, math.inf)
         return partial(EventWalk, hamiltonian, levels.event_levels(hamiltonian), reach)
     hamiltonian = model.hamiltonian(0.0)
     grid, links = levels.energy_grid(hamiltonian), links_of(hamiltonian.bonds)
+    if hamiltonian.table:
+        return partial(TableWalk, hamiltonian, grid, links, TableEnergy(hamiltonian, links))
     quanta = np.rint(hamiltonian.coupling * links.couplings / grid.quantum).astype(np.int64)
     return partial(EnergyWalk, hamiltonian, grid, links, quanta)

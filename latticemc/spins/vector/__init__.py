@@ -1,0 +1,1 @@
+"""Spins that are unit vectors: the XY and Heisenberg models."""
