@@ -21,13 +21,15 @@ Series = Callable[[int], list[np.ndarray]]
 """Makes that many samples of the energy and of m2."""
 
 
-def ours(model: lmc.Ising, kind: str) -> Series:
-    def series(samples: int) -> list[np.ndarray]:
-        # The Wolff step's length is learnt in the warm-up.
-        result = lmc.run(model, kind, steps=samples, warmup=40, seed=1, workers=1)
-        return [result.series["energy"], result.series["m2"]]
-
-    return series
+def ours(model: lmc.Ising, seconds: float) -> tuple[float, str]:
+    """The whole call counts, with its pilots and its warm-up."""
+    goal, spent = 2.0, 0.0
+    while spent < seconds / 2:
+        goal *= max(spent / seconds, 0.05) ** 0.5 if spent else 1
+        start = time.process_time()
+        result = lmc.run(model, precision={"m2": f"{goal}%"}, workers=1)
+        spent = time.process_time() - start
+    return min(result.estimates[name].ess for name in ("energy", "m2")) / spent, result.sampler.kind
 
 
 def theirs(model: lmc.Ising, kind: str) -> Series:
@@ -62,19 +64,16 @@ def speed(series: Series, seconds: float) -> lmc.Estimate:
     return lmc.Estimate(rate, rate * worst.tau_error / (worst.tau + 0.5))
 
 
-def best(package: Callable[[lmc.Ising, str], Series], model: lmc.Ising, seconds: float):
-    kinds = ("metropolis", "swendsen-wang", "wolff")
-    speeds = {kind: speed(package(model, kind), seconds) for kind in kinds}
-    return max(speeds.items(), key=lambda item: item[1].mean)
-
-
 def main() -> None:
     for side, seconds in SECONDS.items():
         model = in_equilibrium(lmc.Ising(size=side, temperature="critical"))
-        (kind, own), (other_kind, other) = (best(each, model, seconds) for each in (ours, theirs))
-        note = f"{own} ({kind}) against {other} ({other_kind})"
+        own, kind = ours(model, seconds)
+        kinds = ("metropolis", "swendsen-wang", "wolff")
+        speeds = {other: speed(theirs(model, other), seconds) for other in kinds}
+        best = max(speeds, key=lambda other: speeds[other].mean)
+        note = f"{own:.3g} (auto: {kind}) against {speeds[best]} ({best})"
         case = f"effective samples a CPU second, Ising {side}²"
-        report(case, own.mean / other.mean, "times as many", None, note=note)
+        report(case, own / speeds[best].mean, "times as many", 10, note=note)
 
 
 if __name__ == "__main__":

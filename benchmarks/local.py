@@ -39,6 +39,11 @@ CASES = [
 
 def main() -> None:
     share = {"avx512": 1.0, "avx2": 0.5}.get(instruction_set())
+    peer = mcising("metropolis", 64)
+    race("Potts q=20 64², 1 chain, suwa-todo", sweeps(potts(64, 20), "suwa-todo", 2e7), peer, 1)
+    cold = lmc.LongRangeIsing(lattice="square", size=128, exponent=3, coupling=-1, temperature=0.5)
+    ours = sweeps(cold, "metropolis", 2e7)
+    race("long-range antiferromagnet 128², T = 0.5, metropolis", ours, peer, share and 0.1)
     for name, model, rule, chains, target in CASES:
         updates = 2e7 * target
         peer = mcising("metropolis", 1024 if "1024" in name else 64)

@@ -101,22 +101,26 @@ def peak_bytes(code: str) -> int:
     return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status)[0])
 
 
-def mcising(algorithm: str, side: int) -> Work:
-    """Return the peer on the critical square Ising model: per site, or per flip for Wolff."""
+def mcising(algorithm: str, side: int, lattice: str = "square") -> Work:
+    """Return the peer on the critical Ising model: per site, or per flip for Wolff."""
     from mcising._core import IsingSimulation
 
-    model = lmc.Ising(size=side, temperature="critical")
-    warm = IsingSimulation(side, 1.0, 0, 0, 0, 1, "swendsen_wang")
-    warm.set_spins(np.ones((side, side), np.int8))
+    model = lmc.Ising(lattice=lattice, size=side, temperature="critical")
+    warm = IsingSimulation(side, 1.0, 0, 0, 0, 1, "swendsen_wang", lattice)
+    warm.set_spins(np.ones_like(warm.get_spins()))
     warm.sweep(30, temperature=model.temperature)
-    peer = IsingSimulation(side, 1.0, 0, 0, 0, 2, algorithm)
+    peer = IsingSimulation(side, 1.0, 0, 0, 0, 2, algorithm, lattice)
     peer.set_spins(warm.get_spins())
-    count = max(10, 10_000_000 // side**2)
+    count = max(10, 10_000_000 // model.sites)
 
     def work() -> float:
         if algorithm == "wolff":
-            return float(peer.sweep(2 * count, temperature=model.temperature)[1])
+            return float(
+                peer.sweep(
+                    (2 if lattice == "square" else 30) * count, temperature=model.temperature
+                )[1]
+            )
         peer.production_sweeps(count, 1, temperature=model.temperature, store_configs=False)
-        return count * side**2
+        return count * model.sites
 
     return work

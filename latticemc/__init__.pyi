@@ -68,3 +68,4 @@ from .studies.reweighting import reweight as reweight
 from .studies.scaling import finite_size_scaling as finite_size_scaling
 
 __version__: str
+from .planning.auto import Auto as Auto

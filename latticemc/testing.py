@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -111,7 +112,8 @@ def _faults_on_disk(point: Point, plain: Outcome) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "result.h5")
         for steps in (EVERY + 1, point.run.steps)[sampler.declare().anneals :]:
-            result = run(model, sampler, **dict(point.run) | {"steps": steps}, output=output)
+            keys: dict[str, Any] = point.run.table() | {"steps": steps}
+            result = run(model, sampler, **keys, output=output)
         stored = {name: np.asarray(values) for name, values in result.series.items()}
         if name := _differing(stored, plain):
             yield f'"{name}" changes when a run is extended from its file.'

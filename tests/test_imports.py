@@ -21,10 +21,11 @@ MAY_IMPORT = {
     "latticemc/ensembles": CONTRACT | {"kernels"},
     "latticemc/results": RESULTS,
     "latticemc/engine": ENGINE,
-    "latticemc/batch": ENGINE,
-    "latticemc/studies": ENGINE,
+    "latticemc/planning": ENGINE,
+    "latticemc/batch": ENGINE | {"planning"},
+    "latticemc/studies": ENGINE | {"planning"},
     "latticemc/report": ENGINE | {"batch", "studies"},
-    "latticemc/cli": ENGINE | {"batch", "studies", "report"},
+    "latticemc/cli": ENGINE | {"planning", "batch", "studies", "report"},
     "latticemc/spins": RESULTS | {"kernels", "geometry"},
     "molecular": ENGINE | {"report"},  # the last for its own figures
 }
@@ -51,7 +52,9 @@ def test_imports_run_one_way(folder):
     assert set() < imported(folder, "latticemc") <= MAY_IMPORT[folder] | {folder.split("/")[-1]}
 
 
-@pytest.mark.parametrize("folder", ["ensembles", "engine", "results", "studies", "report", "batch"])
+@pytest.mark.parametrize(
+    "folder", ["ensembles", "engine", "planning", "results", "studies", "report", "batch"]
+)
 def test_generic_code_knows_no_observable_or_key_by_name(folder):
     for source in (ROOT / "latticemc" / folder).glob("*.py"):
         constants = [n for n in ast.walk(ast.parse(source.read_text())) if type(n) is ast.Constant]

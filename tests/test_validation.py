@@ -22,10 +22,10 @@ def applies(sampler, model):
 def test_every_model_meets_every_sampler_that_applies():
     models = {case.model.kind: case.model for case in reversed(CASES)}
     samplers = {case.sampler.kind: case.sampler for case in reversed(CASES)}
-    inside_cycles = {"houdayer", "overrelaxation"}
+    never_alone = {"houdayer", "overrelaxation", "auto"}
     assert (set(models), set(samplers)) == (
         set(MODELS.kinds()),
-        set(SAMPLERS.kinds()) - inside_cycles,
+        set(SAMPLERS.kinds()) - never_alone,
     )
     wanted = {(m, s) for m in models for s in samplers if applies(samplers[s], models[m])}
     assert wanted <= {(case.model.kind, case.sampler.kind) for case in CASES}

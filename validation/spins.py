@@ -4,6 +4,7 @@ import numpy as np
 
 import latticemc as lmc
 from latticemc.spins.discrete.local.kernels import choose
+from latticemc.spins.discrete.local.rules import suwa_todo
 from tests.support import exact
 from validation.trial import Case
 
@@ -49,7 +50,7 @@ def frustrated(couplings):
 
 
 def _local(name, model, answers, rules, chains=8):
-    kernel = choose(model.hamiltonian(), True, chains).kernel
+    kernel = choose(model.hamiltonian(), suwa_todo, True, chains).kernel
     bias = OTHER_BIAS if kernel == "general" else VECTOR_BIAS
     return [Case(f"{name} ({kernel})", model, rule, answers, bias, 1, chains) for rule in rules]
 

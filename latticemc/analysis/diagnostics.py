@@ -42,6 +42,7 @@ class Cause(Enum):
     RARE_EVENTS = auto()
     SINGULAR = auto()
     FEW_UNITS = auto()
+    IMPRECISE = auto()
 
 
 class Doubt(str):

@@ -14,6 +14,7 @@ from latticemc.analysis.estimates import Estimate
 from latticemc.analysis.samples import Samples
 from latticemc.core.audit import Fault
 from latticemc.core.declaration import Declaration
+from latticemc.core.precision import Goal, short_of
 
 OF_THE_CHAINS = (Cause.DRIFTING, Cause.DISAGREEING, Cause.STUCK, Cause.TOO_SHORT)
 MOST_SUSPECTS = 12  # series; each may raise a false alarm, and must be read
@@ -65,9 +66,11 @@ class Reviewed(EstimatesByName):
         declared: Declaration,
         of_model: Sequence[str],
         faults: Callable[[], Sequence[Fault]],
+        goals: Mapping[str, Goal],
     ) -> None:
         super().__init__(plain)
         self._plain, self._declared, self._faults = plain, declared, faults
+        self._goals = goals
         self._even = [name for name in of_model if name in plain and not self._is_odd(name)]
         self._found: dict[str, Estimate] = {}
 
@@ -78,6 +81,8 @@ class Reviewed(EstimatesByName):
                 added = [*self._from_audits(name), *self._from_symmetry(name), *self._shared(name)]
                 if added := [sentence for sentence in added if sentence not in found.warnings]:
                     found = replace(found, warnings=[*found.warnings, *added])
+            if name in self._goals and (doubt := short_of(found, self._goals[name])):
+                found = replace(found, warnings=[*found.warnings, doubt])
             self._found[name] = found
         return self._found[name]
 

@@ -9,6 +9,7 @@ from latticemc.batch.reuse import EarlierPoints
 from latticemc.engine.on_disk import DiskWork
 from latticemc.engine.point import Point, fresh_seed
 from latticemc.errors import InputError, LatticeMCError
+from latticemc.planning.pursuit import Pursuit
 from latticemc.results.folders import AGENDA, natural_order
 from latticemc.storage import files, hdf5
 from latticemc.storage.snapshot import Snapshot
@@ -27,6 +28,10 @@ class Status:
     problem: str | None = None
 
 
+def _work(point: Point, path: Path, interval: float | None) -> DiskWork | Pursuit:
+    return (Pursuit if point.is_open else DiskWork)(point, path, interval)
+
+
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -38,7 +43,7 @@ class Folder:
         shard: tuple[int, int],
         interval: float | None,
         interrupt: hdf5.Interrupt,
-    ) -> list[DiskWork]:
+    ) -> list[DiskWork | Pursuit]:
         """Check one shard's points against what is stored. Nothing changes unless all pass."""
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file. Name a folder for the results.")
@@ -46,13 +51,14 @@ class Folder:
         works = []
         for name in list(points)[index::count]:
             interrupt()
-            works.append(DiskWork(points[name], self._file(name), interval))
+            works.append(_work(points[name], self._file(name), interval))
         if new := [k for k, work in enumerate(works) if not work.path.exists()]:
             others = (path for path in self._results() if path.stem not in points)
             earlier = EarlierPoints(others, job_name, interrupt)
             for k in new:
-                if earlier.reuse(works[k].point, works[k].path):
-                    works[k] = DiskWork(works[k].point, works[k].path, interval)
+                asked = points[works[k].path.stem]
+                if earlier.reuse(asked, works[k].path):
+                    works[k] = _work(asked, works[k].path, interval)
         # Points that start later take the seed of those that started first.
         stored = (work.stored_seed for work in works if work.stored_seed is not None)
         seed = next(stored, fresh_seed())
@@ -61,7 +67,11 @@ class Folder:
         return works
 
     def announce(self, points: dict[str, Point]) -> None:
-        missing = {n: p.run.steps for n, p in points.items() if not self._file(n).exists()}
+        missing = {
+            n: 0 if p.run.precision else p.run.steps
+            for n, p in points.items()
+            if not self._file(n).exists()
+        }
         if missing:
             with files.writing(self.path):
                 self.path.mkdir(parents=True, exist_ok=True)
@@ -92,7 +102,7 @@ class Folder:
         try:
             stored = Snapshot(self._file(name))
         except FileNotFoundError:
-            return Status(name, "running" if is_running else "waiting", steps=steps)
+            return Status(name, "running" if is_running else "waiting", steps=steps or None)
         except LatticeMCError as error:
             return Status(name, "damaged", problem=str(error))
         header = stored.header

@@ -13,13 +13,13 @@ from latticemc.core.model import Model
 from latticemc.core.parameters import ParameterError, suggestion
 from latticemc.core.registry import MODELS, SAMPLERS
 from latticemc.core.sampler import Sampler
-from latticemc.engine.point import Point, Run
+from latticemc.engine.point import TABLES, Point, Run
 from latticemc.errors import InputError
+from latticemc.planning.auto import Auto
 from latticemc.readers.text import read_text
 
 LARGEST_FILE = 16 << 20
 DEEPEST = 16
-TABLES = ("model", "sampler", "run")
 # Comments and strings are matched too, so that what stands in them is left alone.
 _FORTRAN_NUMBER = re.compile(
     r"""\#.* | \"{3}(?:[^\\]|\\[\s\S])*?(?:\"{3}|\Z) | '{3}[\s\S]*?(?:'{3}|\Z)
@@ -33,7 +33,7 @@ Builders = dict[str, Callable[[dict[str, Any]], Any]]
 
 _BUILDERS: Builders = {
     "model": MODELS.build,
-    "sampler": SAMPLERS.build,
+    "sampler": lambda table: SAMPLERS.build(table) if table else Auto(),
     "run": lambda table: Run(**table),
 }
 

@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
 
+from latticemc.arrays import ceil_div
 from latticemc.batch.stopping import StopRequest
 from latticemc.batch.workers import Workers
 from latticemc.engine.loop import Control, Stopped, Task
@@ -131,6 +132,8 @@ class _Scheduler:
         """Split a point if it is more than a small part of what one worker will do in all."""
         cost, workers = self.costs[id(work)], self.workers.count
         wanted = math.ceil(4 * workers * cost / self.total_cost)
+        if work.grows:  # its cost is not known yet
+            return min(ceil_div(4 * workers, len(self.costs)), workers)
         return max(1, min(wanted, workers, int(cost / SHORTEST_CHUNK)))
 
     def _collect(self, future: Future[Any]) -> None:
@@ -158,12 +161,20 @@ class _Scheduler:
         except Exception as error:
             self.outcome.failed.append((point.work, error))
         else:
+            if point.work.grows:
+                self._revise_cost(point)
             point.controls = [Control(stop=bool(self.stop)) for _ in tasks]
             point.unfinished = len(tasks)
             self.ready += [(point, *pair) for pair in zip(tasks, point.controls, strict=True)]
             return
         self.active.remove(point)
         self.closed_cost += self._cost_done(point)
+
+    def _revise_cost(self, point: _Active) -> None:
+        cost = point.work.point.seconds
+        if cost != self.costs[id(point.work)]:
+            self.total_cost += cost - self.costs[id(point.work)]
+            self.costs[id(point.work)], point._done = cost, 0.0
 
     def _cost_done(self, point: _Active) -> float:
         return point.work.point.seconds * (point.done() - point.work.done)

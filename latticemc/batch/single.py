@@ -1,6 +1,7 @@
 """Running one point from Python."""
 
 import signal
+import sys
 import warnings
 from collections.abc import Mapping
 from os import PathLike
@@ -18,7 +19,10 @@ from latticemc.core.sampler import Sampler
 from latticemc.engine.in_memory import MemoryWork
 from latticemc.engine.on_disk import DiskWork
 from latticemc.engine.point import Point, Run, fresh_seed
+from latticemc.engine.work import Work
 from latticemc.errors import InputError, LatticeMCWarning
+from latticemc.planning.auto import Auto
+from latticemc.planning.pursuit import WORTH_TELLING, Pursuit
 from latticemc.results.result import Result, open_result
 
 
@@ -32,12 +36,13 @@ class Options(Parameters):
 
 def run(
     model: Model | Mapping[str, Any],
-    sampler: Sampler | str | Mapping[str, Any],
+    sampler: Sampler | str | Mapping[str, Any] | None = None,
     *,
-    steps: int,
+    steps: int | None = None,
+    precision: Mapping[str, float | str] | None = None,
     warmup: int | None = None,
-    chains: int = 1,
-    every: int = 1,
+    chains: int | None = None,
+    every: int | None = None,
     seed: int | None = None,
     trajectory_every: int | None = None,
     bin_size: int | None = None,
@@ -50,11 +55,15 @@ def run(
 
     Args:
         model: a model, or its table as a dict.
-        sampler: a sampler, its table, or the kind of one that needs no parameters.
-        steps: per chain, after the warm-up.
+        sampler: a sampler, its table, or the kind of one that needs no parameters. By default
+            `auto`, which picks one.
+        steps: per chain, after the warm-up. With `precision`, an optional upper limit.
+        precision: the errors to reach, as in `{"energy": 1e-4, "binder": "0.5%"}`. The run then
+            finds its own warm-up and length, and how many samples to store.
         warmup: steps before recording; by default a tenth of `steps`.
-        chains: how many independent chains; under disorder, for each realization.
-        every: steps between recorded samples.
+        chains: how many independent chains; under disorder, for each realization. By default 1, or
+            as many as `auto` sees fit.
+        every: steps between recorded samples; by default 1.
         seed: by default fresh entropy, which the result stores.
         trajectory_every: steps between the frames of a trajectory, for models of particles. They
             are in the result's `frames`, and in H5MD files beside the output.
@@ -77,7 +86,11 @@ def run(
         (2, 1000)
         >>> round(result.estimates["energy"].mean, 1)
         -1.2
+        >>> result = run(lmc.Ising(size=8, temperature=2.5), precision={"energy": 0.002}, seed=1)
+        >>> result.estimates["energy"].error <= 0.002
+        True
     """
+    sampler = Auto() if sampler is None else sampler
     made = MODELS.make(model) if not isinstance(model, str) else None, SAMPLERS.make(sampler)
     if made[0] is None or made[1] is None:
         raise InputError(
@@ -86,34 +99,45 @@ def run(
         )
     model, sampler = made[0], made[1]
     options = Options(workers=workers, time_limit=time_limit, checkpoint_every=checkpoint_every)
-    length = Run(
-        steps=steps,
-        warmup=warmup,
-        chains=chains,
-        every=every,
-        seed=seed,
-        trajectory_every=trajectory_every,
-        bin_size=bin_size,
-    )
+    given: dict[str, Any] = {
+        "steps": steps,
+        "precision": precision,
+        "warmup": warmup,
+        "chains": chains,
+        "every": every,
+        "seed": seed,
+        "trajectory_every": trajectory_every,
+        "bin_size": bin_size,
+    }
+    length = Run(**{key: value for key, value in given.items() if value is not None})
     point, seed = Point(model, sampler, length), fresh_seed()
     point = point if output is not None else point.with_disorder_seed(seed)
     point.check()
-    for sentence in point.cautions():
+    path = None if output is None else Path(output).expanduser()
+    pursuit = Pursuit(point, path, options.checkpoint_every) if point.is_open else None
+    for sentence in (pursuit.point if pursuit else point).cautions():
         warnings.warn(sentence, LatticeMCWarning, stacklevel=2)
 
-    if output is None:
+    if pursuit:
+        pursuit.fresh_seed, pursuit.tell = seed, _tell_of_long_waits
+        _carry_out(pursuit, options, SIGNALS if path else (signal.SIGINT,))
+        return pursuit.result()
+    if path is None:
         in_memory = MemoryWork(point.settled(seed))
         _carry_out(in_memory, options, (signal.SIGINT,))
         return in_memory.result()
-    on_disk = DiskWork(point, Path(output).expanduser(), options.checkpoint_every)
+    on_disk = DiskWork(point, path, options.checkpoint_every)
     on_disk.fresh_seed = seed
     _carry_out(on_disk, options, SIGNALS)
     return open_result(on_disk.path, (on_disk.point.model, sampler))
 
 
-def _carry_out(
-    work: MemoryWork | DiskWork, options: Options, signals: tuple[signal.Signals, ...]
-) -> None:
+def _tell_of_long_waits(seconds: float, sentence: str) -> None:
+    if seconds >= WORTH_TELLING:
+        print(sentence, file=sys.stderr, flush=True)
+
+
+def _carry_out(work: Work, options: Options, signals: tuple[signal.Signals, ...]) -> None:
     stop = StopRequest(options.time_limit)
     with stop.catching(signals), Workers(options.workers or usable_cores()) as workers:
         outcome = execute([work], workers, stop)

@@ -6,6 +6,7 @@ import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from latticemc.batch import launchers, mpi
@@ -19,6 +20,7 @@ from latticemc.cli.messages import BAD_INPUT, FAILED, say, warn
 from latticemc.engine.on_disk import DiskWork
 from latticemc.errors import InputError, LatticeMCError, StorageError
 from latticemc.kernels import simd
+from latticemc.planning.pursuit import WORTH_TELLING, Pursuit
 from latticemc.report.progress import showing_progress
 from latticemc.report.tables import estimates_table, warnings_of
 from latticemc.results.result import Result, open_result
@@ -120,14 +122,17 @@ def _lead(request: Request, workers: Workers, stop: StopRequest) -> int:
         f"{request.job}: {left} of {_count(len(works), 'point')} to run into {request.folder}, "
         f"on {_count(workers.count, 'worker')} ({simd.instruction_set()})."
     )
+    for work in works:
+        if isinstance(work, Pursuit):
+            work.tell = partial(_tell, work.label, len(works) == 1)
     stop.allow_some_work()
     table = _Table(summarise_briefly if len(works) > 1 else summarise)
     with workers, showing_progress() as show:
         outcome = execute(works, workers, stop, show, table.add_if_quick)
     folder.tidy()
 
-    for work, failure in outcome.failed:
-        say(f"{work.label} failed: {_explained(failure)}")
+    for failed, failure in outcome.failed:
+        say(f"{failed.label} failed: {_explained(failure)}")
     finished = set(map(id, outcome.finished))
     unfinished = len(works) - len(finished) - len(outcome.failed)
     if unfinished:
@@ -140,6 +145,13 @@ def _lead(request: Request, workers: Workers, stop: StopRequest) -> int:
     return FAILED if outcome.failed else status
 
 
+def _tell(label: str, is_alone: bool, seconds: float, sentence: str) -> None:
+    if is_alone:
+        say(sentence)
+    elif not 0 < seconds < WORTH_TELLING:
+        say(f"{label}: {sentence}")
+
+
 class _Table:
     """The estimates that end a run."""
 
@@ -147,12 +159,12 @@ class _Table:
         self._summarise = summarise
         self._ready: dict[Path, list[Summary]] = {}
 
-    def add_if_quick(self, work: DiskWork) -> None:
+    def add_if_quick(self, work: DiskWork | Pursuit) -> None:
         if result := work.take_small_result():
             with suppress(LatticeMCError):  # `print` meets it again, and reports it
                 self._ready[work.path] = self._summarise(result)
 
-    def print(self, works: list[DiskWork], stop: StopRequest) -> int:
+    def print(self, works: list[DiskWork | Pursuit], stop: StopRequest) -> int:
         summaries: list[Summary] = []
         status = 0
         for work in works:

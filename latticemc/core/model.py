@@ -127,6 +127,10 @@ class Model(Parameters):
         """Return `simulate(self, chains)`, or wrap it to add series that no sampler records."""
         return simulate(self, chains)
 
+    def _candidates(self) -> list[Any] | None:
+        """Return the exact samplers that `auto` should try, with the likeliest first."""
+        return None
+
     def _recording(self, series: Collection[str]) -> Self:
         """Return the model of a stored run with these series, which may be older than some."""
         return self

@@ -54,6 +54,8 @@ class Sampler(Parameters):
     """
 
     _entry_point_group: ClassVar[str | None] = "latticemc.samplers"
+    _chooses: ClassVar[bool] = False
+    """Whether it stands for a choice among the others, which is made before the run."""
 
     @classmethod
     def declare(cls) -> SamplerDeclaration:

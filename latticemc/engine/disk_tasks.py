@@ -95,7 +95,9 @@ class DiskTasks:
             track: reader.track(track) for track in result_file.TRACKS
         }
         states = map(stored.read_state, stored.positions)
-        header = replace(stored.header, version=__version__)
+        run = {k: v for k, v in stored.header.job["run"].items() if k != "precision"}
+        run |= {"precision": dict(goals)} if (goals := self.point.run.precision) else {}
+        header = replace(stored.header, job=stored.header.job | {"run": run}, version=__version__)
         with ExitStack() as stack:
             state: Mapping[str, Array] = {}
             if self.point.realizations:  # which may outgrow memory; their probes need no state

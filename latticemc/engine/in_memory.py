@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,10 @@ from latticemc.results.result import Result
 
 class MemoryWork:
     done = 0.0
+    grows = False
 
-    def __init__(self, point: Point) -> None:
+    def __init__(self, point: Point, earlier: "MemoryWork | None" = None) -> None:
+        """With `earlier`, it goes on from that finished run of fewer steps."""
         self.point = point
         self.label = point.sampler.kind
         lengths = point.lengths()
@@ -40,17 +43,21 @@ class MemoryWork:
             self._tracks[track][name] = np.empty(shape, dtype)
         self._recorders: list[_Recorder] = []
         self._evidence: Evidence = {}
+        self._start = _Start.of(earlier, self._tracks) if earlier else None
+        self.probes = True
 
     def stages(self, chunks: int) -> Stages:
         takes_turns = self.point.realizations is not None
         self._recorders = [
-            _Recorder(self._tracks, k, takes_turns) for k in self.point.chunks(chunks)
+            _Recorder(self._tracks, k, takes_turns, self._start) for k in self.point.chunks(chunks)
         ]
         yield [
             partial(run_chunk, self.point, recorder.chunk, recorder, interval=math.inf)
             for recorder in self._recorders
         ]
-        if any(audit.probes for audit in self.point.sampler.audits(self.point.model)):
+        if self.probes and any(
+            audit.probes for audit in self.point.sampler.audits(self.point.model)
+        ):
             yield [self._probe]
 
     def _probe(self, control: Control) -> None:
@@ -76,20 +83,49 @@ class MemoryWork:
             tracks,
             state=self._state,
             method=lambda: (point.model, point.sampler),
-            evidence=lambda: self._evidence,
+            evidence=lambda: self._evidence if self.probes else probing.NO_EVIDENCE,
+        )
+
+
+Tracks = dict[str, dict[str, Array]]
+
+
+class _Start(NamedTuple):
+    position: int
+    filled: dict[str, int]
+    state: Mapping[str, Array]
+    seconds_per_chain: float
+
+    @classmethod
+    def of(cls, earlier: MemoryWork, tracks: Tracks) -> "_Start":
+        """Copy the earlier records into the new tracks."""
+        point, lengths = earlier.point, earlier.point.lengths()
+        for track, arrays in earlier._tracks.items():
+            for name, values in arrays.items():
+                tracks[track][name][:, : lengths[track]] = values
+        return cls(
+            point.end, lengths, earlier._state(), earlier.result().cpu_seconds / point.chains
         )
 
 
 class _Recorder:
-    def __init__(self, tracks: dict[str, dict[str, Array]], chunk: range, lets_go: bool) -> None:
+    def __init__(self, tracks: Tracks, chunk: range, lets_go: bool, start: _Start | None) -> None:
         self.chunk, self._lets_go = chunk, lets_go
-        self.filled = dict.fromkeys(tracks, 0)
-        self.position, self.cpu_seconds = 0, 0.0
+        self.filled = dict(start.filled) if start else dict.fromkeys(tracks, 0)
+        self.position = start.position if start else 0
+        self.cpu_seconds = self._earlier_seconds = (
+            start.seconds_per_chain * len(chunk) if start else 0.0
+        )
         self.state: Callable[[], Mapping[str, Array]] | None = None
+        if start:
+            rows = slice(chunk.start, chunk.stop)
+            self.state = partial(dict, {name: values[rows] for name, values in start.state.items()})
         self._tracks = tracks
 
     def restore(self, simulation: Simulation, control: Control) -> int:
-        return 0
+        if self.state:
+            simulation.restore(self.state())
+        return self.position
 
     def capacity(self) -> int:
         return 1 << 62
@@ -101,5 +137,5 @@ class _Recorder:
         return {name: array[room] for name, array in self._tracks[track].items()}
 
     def save(self, simulation: Simulation, position: int, cpu_seconds: float) -> None:
-        self.position, self.cpu_seconds = position, cpu_seconds
+        self.position, self.cpu_seconds = position, self._earlier_seconds + cpu_seconds
         self.state = partial(dict, simulation.state) if self._lets_go else lambda: simulation.state

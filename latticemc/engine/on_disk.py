@@ -33,6 +33,8 @@ BRIEF = 0.05  # seconds of work, below which a point is not announced before it 
 class DiskWork:
     """Making one checks the point against what is stored, and writes nothing."""
 
+    grows = False
+
     def __init__(self, point: Point, path: Path, interval: float | None) -> None:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file for the result.")

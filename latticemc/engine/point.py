@@ -19,7 +19,8 @@ from latticemc.core.checks import checked, whole
 from latticemc.core.declaration import Realizations
 from latticemc.core.fusion import Runner, fused
 from latticemc.core.model import Frames, Model, Sidecars
-from latticemc.core.parameters import Parameters, shown, to_json, value_at
+from latticemc.core.parameters import Parameters, shown, suggestion, to_json, value_at
+from latticemc.core.precision import check_precision
 from latticemc.core.sampler import PART_MARK, Needs, Sampler, by_part, plain_names
 from latticemc.core.simulation import Simulation
 from latticemc.core.streams import Chains
@@ -33,6 +34,7 @@ from latticemc.kernels import simd
 from latticemc.storage.result_file import Form, Forms, Header
 
 MOST_CHAINS = 1 << 20
+MOST_STEPS = 10**18
 CHUNK_BYTES = 32 << 20
 CHUNK_SECONDS_PER_STEP = 1e-3  # so that a block has enough steps to pay for loading each group
 MOST_CHUNKS = 1024
@@ -40,13 +42,16 @@ ONE_REALIZATION = (
     "With one realization the errors are thermal, and hold for that sample alone. To average over "
     "the disorder, raise realizations."
 )
+TABLES = ("model", "sampler", "run")
 _SETTLED = ("warmup", "seed")  # by the first run, if the user leaves them open
 
 
 class Run(Parameters):
     """How long to run, and what to keep."""
 
-    steps: Annotated[int, checked(whole(1))] = Field(description="per chain, after the warm-up")
+    steps: Annotated[int, checked(whole(1))] = Field(
+        MOST_STEPS, description="per chain, after the warm-up; with precision, an upper limit"
+    )
     warmup: Annotated[int | None, checked(whole(0), optional=True)] = Field(
         None, description="steps before recording; by default a tenth of the first run's steps"
     )
@@ -65,8 +70,14 @@ class Run(Parameters):
         None, description="store the means of so many samples, and what the estimates need of them"
     )
 
+    precision: Annotated[Any, checked(check_precision, optional=True)] = Field(
+        None, description='run until these errors are reached: { energy = 1e-4, binder = "0.5%" }'
+    )
+
     @model_validator(mode="after")
     def _records_something(self) -> Self:
+        if not (self.precision or "steps" in self.model_fields_set):
+            raise ValueError('needs the key "steps", or "precision".')
         if self.every > self.steps:
             raise ValueError(f"has every = {self.every} and steps = {self.steps}, so no sample.")
         if self.every * (self.bin_size or 1) > self.steps:
@@ -80,8 +91,9 @@ class Run(Parameters):
         return self
 
     def table(self) -> dict[str, Any]:
-        """Return the values, without the keys for a trajectory and bins unless they are set."""
-        return {k: v for k, v in self if v or k not in ("trajectory_every", "bin_size")}
+        """Return the values, without the keys for a trajectory, bins and precision if not set."""
+        optional = "trajectory_every", "bin_size", "precision"
+        return {k: to_json(v) for k, v in self if v or k not in optional}
 
 
 def fresh_seed() -> int:
@@ -97,11 +109,21 @@ class Point:
     """The scanned keys and their values here, for labels."""
     first_chain: int = 0
     """Not 0 for the realizations that are added to a stored run."""
+    choice: str | None = None
+    """Why the sampler was chosen, if the user left that open."""
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the sampler or the length has yet to be found."""
+        return self.sampler._chooses or self.run.precision is not None
 
     def check(self) -> None:
         """Refuse what cannot run, before anything is written."""
         simd.instruction_set()
         self.sampler.check(self._example)
+        if self.sampler._chooses:
+            return
+        self._check_precision()
         if reason := self.sampler._unreached(self._example):
             raise InputError(reason)
         if self.run.trajectory_every:
@@ -126,6 +148,19 @@ class Point:
                 "run may be slow or stand still. Raise warmup, or give the values.",
             ]
         return found
+
+    def _check_precision(self) -> None:
+        if not self.run.precision:
+            return
+        if self.sampler.declare().anneals:
+            raise InputError(f'"{self.sampler.kind}" follows a schedule, so it takes no precision.')
+        known = self.sampler.estimates(
+            next(iter(self.sampler.parts(self.model).values()), self.model)
+        )
+        for name in [name for name in self.run.precision if name not in known][:1]:
+            raise InputError(
+                f'precision has "{name}", which is no estimate. {suggestion(name, known)}'
+            )
 
     def _check_kind_of_run(self) -> None:
         kind, declared = self.sampler.kind, self.sampler.declare()
@@ -231,7 +266,8 @@ class Point:
         return {"series": self.run.steps // self.spacing, "frames": frames}
 
     def job(self) -> dict[str, dict[str, Any]]:
-        return {name: getattr(self, name).table() for name in ("model", "sampler", "run")}
+        tables = {name: getattr(self, name).table() for name in TABLES}
+        return tables | ({"auto": {"reason": self.choice}} if self.choice else {})
 
     def inputs(self) -> dict[str, Array]:
         return {a.digest: a.values for a in self.model.arrays() + self.sampler.arrays()}
@@ -242,7 +278,7 @@ class Point:
             self.job(), scan, steps_done, cpu_seconds, __version__, simd.instruction_set()
         )
 
-    def with_run(self, **changes: int) -> Self:
+    def with_run(self, **changes: Any) -> Self:
         changed = replace(self, run=self.run.model_copy(update=changes))
         changed.__dict__["needs"] = self.needs  # the cached value, which only `chains` could alter
         return changed
@@ -280,17 +316,23 @@ class Point:
                 count
             )
         is_open = not self.sampler.declare().anneals
-        for name in point.job():
+        for name in TABLES:
+            if name == "sampler" and self.sampler._chooses:
+                continue
             for key, found, wanted in getattr(point, name).differences_from(stored[name]):
-                if name == "run" and (
-                    is_open if key == "steps" else key in _SETTLED and wanted is None
-                ):
+                if name == "run" and (is_open if key == "steps" else self._leaves_open(key)):
                     continue
                 raise InputError(
                     f"{place} holds a run with {_difference(f'{name}.{key}', found, wanted)}. "
                     "It was left alone: choose another output, or delete it."
                 )
         return point.with_run(warmup=stored["run"]["warmup"], seed=stored["run"]["seed"])
+
+    def _leaves_open(self, key: str) -> bool:
+        """Tell whether a stored run may have any value for this key of the run."""
+        if key in _SETTLED:
+            return getattr(self.run, key) is None
+        return key == "precision" or (self.is_open and key not in self.run.model_fields_set)
 
     def chunks(self, wanted: int) -> list[range]:
         """Split the chains evenly into at most `wanted` ranges of whole groups.

@@ -22,5 +22,9 @@ class Work(Protocol):
     def done(self) -> float:
         """The fraction that was finished before this run."""
 
+    @property
+    def grows(self) -> bool:
+        """Whether its `point` changes as it goes."""
+
     def stages(self, chunks: int) -> Stages:
         """Run the point, with its chains split into about this many chunks."""

@@ -22,6 +22,8 @@ TRIAL_STEPS = 3
 def as_update(value: Any) -> Sampler:
     if (update := SAMPLERS.make(value)) is None:
         raise ValueError("must be a sampler, its table, or its kind")
+    if update._chooses:
+        raise InputError(f'"{update.kind}" chooses a whole sampler. Name the update itself.')
     if not update.declare().draws_configurations:
         raise InputError(
             f'"{update.kind}" does not draw single configurations at one temperature, so it cannot '

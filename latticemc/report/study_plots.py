@@ -68,7 +68,7 @@ def reweighted(
         The axes.
 
     Example:
-        >>> result = lmc.run(lmc.Ising(size=8, temperature=2.5), "wolff", steps=500, seed=1)
+        >>> result = lmc.run(lmc.Ising(size=8, temperature=2.5), "wolff", steps=5000, seed=1)
         >>> lmc.plots.reweighted(lmc.reweight(result), "energy").figure.savefig("energy.png")
     """
     curve, axes = reweighting.curve(name), or_new(axes)

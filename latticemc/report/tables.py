@@ -62,6 +62,8 @@ def _title(summary: Summary) -> str:
     done = "" if summary.steps_done >= run["steps"] else f"{summary.steps_done:,} of "
     pooled = f", pooled from {len(summary.pooled)} runs" if summary.pooled else ""
     tuned = f"\n{printable(tuning.described(summary.tuned))}" if summary.tuned else ""
+    if "auto" in summary.job:
+        tuned = f"\n{printable(summary.job['auto']['reason'])}{tuned}"
     return (
         f"{described(model)} under {brief(sampler['kind'])}\n{run['chains']} × {done}"
         f"{run['steps']:,} steps in {summary.cpu_seconds:.3g} CPU seconds{pooled}{tuned}"

@@ -45,7 +45,11 @@ class RealizationsOf(Sequence["Result"]):
         )
         assert drawn is not None and sampler is not None
         model, first, stop = drawn.make(number), number * each, (number + 1) * each
-        job, seconds = whole.job | {"model": model.table()}, whole.cpu_seconds / len(self)
+        run = {key: value for key, value in whole.job["run"].items() if key != "precision"}
+        job, seconds = (
+            whole.job | {"model": model.table(), "run": run},
+            whole.cpu_seconds / len(self),
+        )
         one = type(whole)(
             replace(whole._header, job=job, cpu_seconds=seconds),
             {t: {k: Rows(v, first, stop) for k, v in getattr(whole, t).items()} for t in TRACKS},

@@ -125,6 +125,11 @@ class Result(Readable):
         """Where the chains stand, by chain. For spin models, `spins` is the configuration."""
         return unpacked(self._read_state())
 
+    @property
+    def choice(self) -> str | None:
+        """What `auto` chose, and why. None if the sampler was given."""
+        return self.job["auto"]["reason"] if "auto" in self.job else None
+
     @cached_property
     def tuned(self) -> Mapping[str, Array]:
         """What the warm-up chose for the sampler's open keys, each with the chain as first axis."""
@@ -139,7 +144,9 @@ class Result(Readable):
             return OfParts({name: part.estimates for name, part in pairs}, self._plain)
         if not self.model:
             return self._plain
-        return Reviewed(self._plain, self.declaration, self.model.series(), lambda: self._faults)
+        goals = self.job["run"].get("precision", {})
+        series = self.model.series()
+        return Reviewed(self._plain, self.declaration, series, lambda: self._faults, goals)
 
     @cached_property
     def _faults(self) -> list[Fault]:
@@ -341,6 +348,7 @@ class Result(Readable):
             return "\n".join(map(str, self.parts))
         width = max(map(len, self.estimates))
         lines = [", ".join([repr(self)[1:-1], *(f"{k} = {v}" for k, v in self.scan.items())])]
+        lines += [f"  {self.choice}"] if self.choice else []
         lines += [f"  {described(self.tuned)}"] if self.tuned else []
         for name, found in self.estimates.items():
             tau = f"tau {round(found.tau, 2):zg}" if math.isfinite(found.tau) else ""

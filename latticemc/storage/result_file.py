@@ -145,8 +145,9 @@ def _read_header(path: Path, file: hdf5.Opened) -> Header:
     if not file.has_attribute("job") and not file.has_attribute("steps_done"):
         raise NotAResult(f"{path} is not a latticemc result: it has no job.")
     job = json.loads(file.text("job"))
+    tables = ["model", "sampler", "run", *["auto"] * ("auto" in job)]
     return Header(
-        job={table: dict(job[table]) for table in ("model", "sampler", "run")},
+        job={table: dict(job[table]) for table in tables},
         scan=dict(json.loads(file.text("scan"))),
         steps_done=file.number("steps_done", int),
         cpu_seconds=file.number("cpu_seconds", float),

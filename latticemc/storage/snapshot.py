@@ -20,7 +20,8 @@ from latticemc.storage.workspace import Checkpoint, Plan, Workspace
 
 def identity(job: dict[str, dict[str, Any]]) -> str:
     """Return a digest that stays the same when a run is extended."""
-    text = json.dumps(job | {"run": job["run"] | {"steps": None}}, sort_keys=True)
+    run = {key: value for key, value in job["run"].items() if key != "precision"}
+    text = json.dumps(job | {"run": run | {"steps": None}}, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
 

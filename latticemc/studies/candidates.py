@@ -14,6 +14,7 @@ from latticemc.core.tuning import StepSearch
 from latticemc.engine.point import Point, Run
 from latticemc.engine.timed import run_for
 from latticemc.errors import InputError, SimulationError
+from latticemc.planning.auto import Auto
 from latticemc.results.summary import brief
 
 PILOT_RUNS = 24
@@ -26,8 +27,9 @@ def candidates(
     model: Model, samplers: Sampler | str | Sequence[Sampler | str], run: Run, others: bool
 ) -> tuple[Model, dict[str, Point], dict[str, str]]:
     """Return the model to compare on, a point for each sampler, and why any was left out."""
+    run = run.replace(precision=None)
     listed = [samplers] if isinstance(samplers, Sampler | str) else list(samplers)
-    given = [sampler for sampler in listed if isinstance(sampler, Sampler)]
+    given = [one for one in listed if isinstance(one, Sampler) and not one._chooses]
     kinds = [SAMPLERS.find(kind).kind_name() for kind in listed if not isinstance(kind, Sampler)]
     for sampler in given:
         # The first part of replica exchange is its coldest, and so the hardest.
@@ -37,7 +39,7 @@ def candidates(
 
     found, skipped, tuned = list(given), {}, _tuner(model, run)
     for kind in dict.fromkeys([*kinds, *(SAMPLERS.kinds() if others else ())]):
-        if kind not in {sampler.kind for sampler in given}:
+        if kind not in {sampler.kind for sampler in given} and kind != Auto.kind_name():
             try:
                 found += _like(SAMPLERS.find(kind), given, model, tuned)
             except InputError as error:

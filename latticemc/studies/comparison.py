@@ -101,6 +101,7 @@ def compare(
     if not (is_number(seconds) and 0 < seconds < math.inf):
         raise InputError(f"seconds must be a positive, finite number, not {seconds!r}.")
     run = Run(
+        precision=None,
         steps=every,
         warmup=0,
         chains=chains,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -116,6 +116,14 @@ class ContinuousModel(Model):
     def frame(self, positions: Floats) -> Mapping[str, Array]:
         """Return a frame of the trajectory, from positions in the shape of the space."""
         return {}
+
+    def _candidates(self) -> list[Any]:
+        kinds = ["hmc", "mala"] if self.has_gradient() else []
+        kinds += ["random-walk"] * (self.space().dimension <= 10 or not kinds)
+        if not self.space().has_boundary:
+            return list(kinds)
+        skipping = {"kind": "skipping", "sd": 1.0}  # which alone finds a support's other pieces
+        return [{"kind": "cycle", "updates": [kind, skipping]} for kind in kinds]
 
     def has_gradient(self) -> bool:
         """Tell whether `routine` can write the gradient."""

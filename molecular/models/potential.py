@@ -237,7 +237,7 @@ class Potential(ContinuousModel):
             return super().needs(chains)
         if self._is_spread(chains):
             return Needs(1, 5e-8 + 1e-10 * self.terms.cost, 8 * self._rows())
-        return Needs(BLOCK, 5e-10 * self.terms.cost, 8 * self._rows())
+        return Needs(BLOCK, 1e-8 + 5e-10 * self.terms.cost, 8 * self._rows())
 
     def lane_groups(self, chains: int, total: int) -> list[Lanes]:
         if self._is_spread(total):

@@ -75,8 +75,8 @@ def test_status_and_analyze_see_a_live_run_and_a_killed_one(tmp_path):
         process.kill()
         process.communicate()
     assert [line.split()[:2] for line in live.splitlines()[2:]] == [
-        ["q=3", "running"],
-        ["q=4", "waiting"],
+        ["q=3", "waiting"],
+        ["q=4", "running"],  # the costlier point goes first
     ]
     assert "stopped" in latticemc("status", out)[0]
     assert analyzed(out)[0]["steps_done"] >= earlier["steps_done"] > 0

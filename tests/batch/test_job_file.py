@@ -59,7 +59,7 @@ def test_encodings_and_line_ends_do_not_matter(encoding, tmp_path):
         ("temperature", "temprature", r'job.toml: \[model\] has no key "temprature". Did you mean'),
         ("steps = 200", "", r'\[run\] needs the key "steps"'),
         ("steps = 200", 'steps = "many"', r'\[run\] steps must be a whole number .* not "many"'),
-        ('kind = "suwa-todo"', "", r'\[sampler\] needs the key "kind"'),
+        ('kind = "suwa-todo"', "dt = 1", r'\[sampler\] needs the key "kind"'),
         ('"potts"', '"pots"', 'Did you mean "potts"'),
         ('"potts"', "potts", "line 3.* Put text in quotes"),
         ("1.0", "1,0", "decimal point"),

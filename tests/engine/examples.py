@@ -65,6 +65,10 @@ EXAMPLES["wolff"].append((_GLASS, lmc.Wolff()))
 EXAMPLES["metropolis"].append(
     (lmc.Ising(size=40, lattice="complete", temperature=40), lmc.Metropolis())
 )
+EXAMPLES["suwa-todo"].append((lmc.Potts(size=9, q=20, temperature=0.6), lmc.SuwaTodo()))
+EXAMPLES["metropolis"].append(
+    (lmc.LongRangeIsing(size=30, exponent=3, temperature=0.45), lmc.Metropolis())
+)
 EXAMPLES |= CONTINUOUS
 
 _MAGNET = lmc.Heisenberg(

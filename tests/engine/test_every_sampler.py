@@ -13,9 +13,10 @@ from latticemc.core.registry import SAMPLERS
 from latticemc.engine import loop
 from tests.engine.examples import EXAMPLES
 
-# An annealing has no warm-up and cannot be extended, so it has such tests of its own.
+# An annealing has no warm-up and cannot be extended, and auto stands for another. They have such
+# tests of their own.
 pytestmark = pytest.mark.parametrize(
-    "kind", sorted(set(SAMPLERS.kinds()) - {"population-annealing"})
+    "kind", sorted(set(SAMPLERS.kinds()) - {"population-annealing", "auto"})
 )
 
 RUN = {"warmup": 45, "chains": 19, "every": 3, "seed": 7}

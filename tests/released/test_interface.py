@@ -11,14 +11,16 @@ from tests.released import interface
 from tests.released.coin_toss import CoinToss
 
 RELEASES = sorted(Path(__file__).parent.glob("*.txt"))
-NOW_AS_THE_MODEL_DECLARES = {
+NOW_NONE = {
+    "argument latticemc.run chains = 1",
+    "argument latticemc.run every = 1",
     "argument finite_size_scaling().collapse name = 'binder'",
     "argument finite_size_scaling().crossings name = 'binder'",
     "argument finite_size_scaling().peaks name = 'susceptibility'",
     "argument latticemc.finite_size_scaling along = 'temperature'",
     "argument latticemc.plots.scaling name = 'binder'",
 }
-"""These defaults have become None, and mean the same for the models that had them."""
+"""These defaults have become None, and mean the same for every call that was possible."""
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 
 
@@ -29,9 +31,9 @@ def today():
 
 @every_release
 def test_every_name_key_flag_and_field_is_still_there(release, today):
-    for line in NOW_AS_THE_MODEL_DECLARES:
+    for line in NOW_NONE:
         assert line.partition(" = ")[0] + " = None" in today
-    gone = set(release.read_text().splitlines()) - today - NOW_AS_THE_MODEL_DECLARES
+    gone = set(release.read_text().splitlines()) - today - NOW_NONE
     optional = {line.partition(" = ")[0] + " is required" for line in today}
     assert gone - optional == set()
 

@@ -8,6 +8,7 @@ import pytest
 
 import latticemc as lmc
 from tests.support.commands import ROOT
+from tests.support.exact import kaufman
 from tests.support.stops import splitting
 
 FIXTURES = ROOT / "tests" / "fixtures" / "format-1"
@@ -37,5 +38,11 @@ def test_it_goes_on_as_it_would_have_in_the_release(name, workers, tmp_path):
     run = {"warmup": 20, "chains": 2, "every": 10, "workers": workers}
     with splitting():
         series = lmc.run(*STORED[name], steps=400, **run, output=copy).series
+    for key, values in lmc.load(FIXTURES / f"{name}.h5").series.items():
+        np.testing.assert_equal(series[key][:, :20], values[:])
+    if name == "wang-landau":  # today's kernel draws other numbers
+        found = lmc.run(*STORED[name], steps=100_000, **run, output=copy).estimates["energy"]
+        assert found.mean == pytest.approx(kaufman(4, 4, 2.5)["energy"], abs=0.01)
+        return
     sums = EXPECTED[name]["sums_at_twice_the_steps"]
     assert {key: np.sum(series[key][:]) for key in sums} == pytest.approx(sums)

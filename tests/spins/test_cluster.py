@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import latticemc as lmc
+from latticemc.spins.discrete.cluster import tiles
 from tests.spins.test_local import SHAPES, SMALL, describe
 from tests.support import exact
 from tests.support.exact import assert_agrees, brief_and_long
@@ -57,6 +58,37 @@ def test_long_rows_match_the_transfer_matrix(lattice, section, temperature, upda
     turned = model.replace(size=(*section, 130))
     result = lmc.run(turned, update, steps=30_000 // slack**2, seed=1)
     assert_agrees(result, exact.transfer_matrix(model), precision=5e-3 * slack)
+
+
+@pytest.mark.vector
+@brief_and_long
+@pytest.mark.parametrize(
+    "model",
+    [
+        lmc.Potts(size=(3, 3), q=3, temperature=1),
+        lmc.Ising(size=(2, 9), temperature=2.2, boundary="open"),
+        lmc.Ising(lattice="cubic", size=(2, 5, 2), temperature=4.2),
+        lmc.Ising(lattice="cubic", size=(3, 2, 3), temperature=3, boundary="open"),
+    ],
+    ids=describe,
+)
+def test_tiles_that_are_partly_empty_match_enumeration(model, slack):
+    assert tiles.pay(model.hamiltonian())
+    result = lmc.run(model, "wolff", steps=400_000 // slack**2, warmup=100, chains=4, seed=1)
+    assert_agrees(result, exact.enumerate_averages(model), precision=0.003 * slack)
+
+
+@pytest.mark.vector
+@brief_and_long
+@pytest.mark.parametrize("size", [(9, 6, 5), (8, 8, 8)])
+def test_cubic_tiles_agree_with_swendsen_wang(size, slack):
+    model = lmc.Potts(lattice="cubic", size=size, q=3, temperature=1.9)
+    assert tiles.pay(model.hamiltonian())
+    one, other = (
+        lmc.run(model, kind, steps=200_000 // slack**2, seed=1).estimates["energy"]
+        for kind in ("wolff", "swendsen-wang")
+    )
+    assert abs(one.mean - other.mean) < 4.5 * np.hypot(one.error, other.error) < 0.01 * slack
 
 
 @pytest.mark.vector

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import latticemc as lmc
+from latticemc.spins.discrete.local import rules
 from latticemc.spins.discrete.local.kernels import choose
 from latticemc.spins.discrete.local.samplers import SIX_RULES
 from tests.support import exact
@@ -38,7 +39,7 @@ def under_each_rule(models):
 
 
 def kernel_of(model, chains):
-    return choose(model.hamiltonian(), True, chains).kernel
+    return choose(model.hamiltonian(), rules.metropolis, True, chains).kernel
 
 
 def describe(model):
@@ -226,3 +227,20 @@ def test_an_ordered_start_does_not_oppose_the_field():
             lmc.Ising(size=32, temperature=1.5, field=field), "metropolis", steps=100, seed=1
         )
         assert result.estimates["magnetization"].mean * np.sign(field) > 0.98
+
+
+@pytest.mark.vector
+@brief_and_long
+@pytest.mark.parametrize("rule", ["suwa-todo", "heat-bath", "metropolis", "metropolized-gibbs"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        lmc.Potts(size=2, q=20, temperature=0.7, field=0.3),
+        lmc.Potts(lattice="chain", size=4, q=23, temperature=0.3, coupling=-1, field=0.6),
+        lmc.Potts(size=[2, 2], q=17, temperature=0.4, boundary="open", field=-0.2),
+    ],
+    ids=describe,
+)
+def test_many_states_match_enumeration(model, rule, slack):
+    result = lmc.run(model, rule, steps=1_000_000 // slack**2, chains=2, seed=1)
+    assert_agrees(result, exact.enumerate_averages(model), precision=0.01 * slack)

@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.special import zeta
 
 import latticemc as lmc
-from latticemc.spins.discrete.long_range import reach, spectrum
+from latticemc.spins.discrete.long_range import kernels, reach, spectrum
 from tests.spins.test_local import describe
 from tests.support import exact
 from tests.support.exact import assert_agrees, brief_and_long
@@ -152,3 +152,23 @@ def test_the_tests_enumeration_gives_known_values(keys, energy):
     assert exact.enumerate_averages(lmc.LongRangeIsing(**keys))["energy"] == pytest.approx(
         energy, abs=1e-6
     )
+
+
+@pytest.mark.vector
+@brief_and_long
+@pytest.mark.parametrize("update", ["metropolis", "heat-bath"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        lmc.LongRangeIsing(size=14, exponent=2, temperature=1.05, field=0.2),
+        lmc.LongRangeIsing(
+            lattice="square", size=4, exponent=3, coupling=-1, temperature=1, start="staggered"
+        ),
+    ],
+    ids=describe,
+)
+def test_following_the_defects_of_a_cold_model_matches_enumeration(model, update, slack):
+    assert kernels._cold_order(model.hamiltonian(), model.start)
+    result = lmc.run(model, update, steps=2_000_000 // slack**2, chains=2, seed=1)
+    averages = exact.enumerate_averages(model)
+    assert_agrees(result, {k: averages[k] for k in ("energy", "m2")}, precision=1e-3 * slack)

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import latticemc as lmc
-from latticemc.spins.discrete.local.kernels import choose
-from tests.spins.test_local import RULES, random_graph
+from tests.spins.test_local import RULES, kernel_of, random_graph
 from tests.support import exact
 from tests.support.exact import assert_agrees
 from tests.support.in_process import in_process
@@ -81,7 +80,7 @@ def test_wang_landau_counts_the_fields(name):
 
 def test_equal_fields_keep_the_vector_kernels():
     model = lmc.Ising(size=64, temperature=2, field=np.full(64 * 64, 0.25))
-    assert choose(model.hamiltonian(), True, 1).kernel == "bits"
+    assert kernel_of(model, 1) == "bits"
     assert model.hamiltonian().field == model.replace(field=0.25).hamiltonian().field
 
 

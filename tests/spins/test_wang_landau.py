@@ -97,3 +97,14 @@ def test_a_short_walk_says_so():
 def test_what_it_cannot_do_is_refused(model, message):
     with pytest.raises(lmc.InputError, match=message):
         lmc.run(model, "wang-landau", steps=10)
+
+
+def test_a_range_of_energies_gives_the_averages_within_it_and_marks_the_others():
+    sampler = lmc.WangLandau(energies=[-2, -0.1])
+    result = lmc.run(lmc.Ising(size=8), sampler, steps=30_000, chains=24, seed=1)
+    density = lmc.density_of_states(result)
+    assert density.levels.max() <= -0.1 * 64
+    free_energy = -2 * exact.kaufman_log_z(8, 8, 1 / 2) / 64
+    assert_thermodynamics(density, 2, exact.kaufman(8, 8, 2) | {"free_energy": free_energy}, 3e-3)
+    assert not density.at(2)["energy"].warnings
+    assert "Widen energies" in density.at(5)["energy"].warnings[-1]

@@ -1,7 +1,7 @@
 """Spins with a few states: the Ising and Potts models."""
 
 import math
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from latticemc.arrays import Array, Floats
 from latticemc.core import checks
 from latticemc.core.audit import Audit
 from latticemc.core.checks import checked
-from latticemc.spins import staggered
+from latticemc.spins import staggered, starts
 from latticemc.spins.critical_points import critical_potts_temperature
 from latticemc.spins.discrete import audits
 from latticemc.spins.discrete.hamiltonian import Hamiltonian
@@ -60,6 +60,17 @@ class DiscreteModel(SpinModel):
 
     def _entropy_of_a_spin(self) -> float:
         return math.log(self.states)
+
+    def _candidates(self) -> list[Any]:
+        local = ["metropolis", "heat-bath"] if self._is_binary else ["suwa-todo"]
+        if not self.strength or starts.is_frustrated(self):
+            pairs = {"kind": "cycle", "updates": ["metropolis", "houdayer"]}
+            return local + [pairs] * ("overlap" in self.record)
+        clusters = ["wolff", "swendsen-wang"]
+        is_large_and_critical = (
+            self.sites > 1000 and self.critical_temperature() == self.temperature
+        )
+        return clusters + local if is_large_and_critical else local + clusters
 
     def _own_audits(self) -> list[Audit]:
         return audits.of_model(self)

@@ -98,6 +98,10 @@ class TabulatedModel(ShortRangeModel, DiscreteModel):
     def _orders_in_state_0(self) -> bool:
         return False
 
+    def _candidates(self) -> list[Any]:
+        mixed = {"kind": "cycle", "updates": ["wolff", ("suwa-todo", 20)]}
+        return ["suwa-todo", *[mixed] * (not starts.is_frustrated(self))]
+
     def _odd_series(self) -> list[str]:
         if self.has_field or not mean_is_zero(self._table):
             return []

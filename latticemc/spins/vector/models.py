@@ -13,7 +13,7 @@ from latticemc.core.checks import checked
 from latticemc.core.declaration import Declaration
 from latticemc.core.model import Derived
 from latticemc.geometry.plaquettes import plaquettes
-from latticemc.spins import extras
+from latticemc.spins import extras, starts
 from latticemc.spins.critical_points import VECTOR_TEMPERATURES
 from latticemc.spins.short_range import ShortRangeModel
 from latticemc.spins.vector import twists
@@ -48,6 +48,13 @@ class VectorModel(ShortRangeModel):
     def _largest_term(self) -> float:
         largest = abs(self.strength * self.geometry.distinct_couplings).max(initial=0)
         return float(max(largest, np.abs(self.total_field).max(), abs(self.anisotropy)))
+
+    def _candidates(self) -> list[Any]:
+        mixes: list[list[Any]] = [["metropolis", ("overrelaxation", n)] for n in (4, 16)]
+        mixes.append(["heat-bath", ("overrelaxation", 4)])
+        if self.strength and not starts.is_frustrated(self):
+            mixes.insert(1, ["wolff", "metropolis", ("overrelaxation", 4)])
+        return [{"kind": "cycle", "updates": updates} for updates in mixes]
 
     def _stand_in(self, sampler: Any) -> Any:
         return update_for(sampler, self)

@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
 RULES = METROPOLIS, HEAT_BATH, OVERRELAXATION = "metropolis", "heat-bath", "overrelaxation"
 CLUSTERS = WOLFF, SWENDSEN_WANG = "wolff", "swendsen-wang"
-NANOSECONDS = {METROPOLIS: 0.9, HEAT_BATH: 1.6, OVERRELAXATION: 0.2}  # a site, without its links
+NANOSECONDS = {METROPOLIS: 2.0, HEAT_BATH: 4.5, OVERRELAXATION: 0.35}
+"""For a site, without its links. A cycle measures once, which counts with its ergodic move."""
 MOST_BETA = 1e12  # in the layout's unit, so that no float overflows
 
 
@@ -72,7 +73,7 @@ class _VectorUpdate(Update):
     def kernel_needs(self, model: VectorModel, chains: int) -> Needs:
         base = base_of(model)
         seating, sites, links = best_seating(base, chains), model.sites, base.degree
-        nanoseconds = 6 + 2.5 * links
+        nanoseconds = 12.0 + 3 * links
         if self.move in NANOSECONDS:
             nanoseconds = (NANOSECONDS[self.move] + 0.06 * links) / seating.speed
         seconds = 1e-9 * (100 / seating.width + sites * nanoseconds)

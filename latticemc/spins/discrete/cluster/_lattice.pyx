@@ -1,5 +1,5 @@
 # Built for each instruction set.
-"""The cluster kernels of lattice ferromagnets. Their loops are in runs.h and growth.h."""
+"""The cluster kernels of lattice ferromagnets. Their loops are in runs.h, growth.h and tiles.h."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from latticemc.kernels._arrays cimport address
-from latticemc.kernels._random cimport Stream
+from latticemc.kernels._random cimport Stream, random_below
 from latticemc.spins.discrete._in_order cimport Energy
 from latticemc.spins.discrete.cluster._swendsen_wang cimport Forest, SwendsenWangKernel
 from latticemc.spins.discrete.cluster._wolff cimport Cluster, WolffKernel
@@ -41,6 +41,20 @@ cdef extern from "latticemc/spins/discrete/cluster/growth.h" nogil:
         Growth, uint8_t* spins, uint32_t* members, uint8_t state, int64_t largest, Stream*,
         void* drawn, int* drawn_left
     )
+
+
+cdef extern from "latticemc/spins/discrete/cluster/tiles.h" nogil:
+    ctypedef struct Tiling:
+        void* tiles
+        void* planes
+        void* queue
+        int64_t cells[3]
+        int64_t axes, plane_count, queue_mask
+        uint64_t threshold
+
+    void into_tiles(Tiling*, uint8_t* spins)
+    void out_of_tiles(const Tiling*, uint8_t* spins, int64_t sites)
+    int64_t flood(Tiling*, int64_t site, int q, Stream*)
 
 
 cdef class RowEnergy(Energy):
@@ -107,3 +121,33 @@ cdef class LatticeWolff(WolffKernel):
         )
         memset(cluster.states, cluster.states[0], cluster.size)
         return cluster.size <= largest
+
+
+cdef class TileWolff(WolffKernel):
+    """Between steps the spins are bytes, as in every other cluster kernel."""
+
+    cdef Tiling tiling
+
+    def __init__(self, hamiltonian, energy, tiles, threshold, spins, streams):
+        super().__init__(hamiltonian, energy, spins, streams)
+        cdef Tiling* it = &self.tiling
+        for axis, side in enumerate(reversed(hamiltonian.geometry.cells)):
+            it.cells[axis], it.axes = side, axis + 1
+        it.plane_count, it.threshold = int(self.q - 1).bit_length(), threshold
+        it.queue_mask = (1 << len(tiles).bit_length()) - 1
+        it.tiles = self.borrow(tiles.copy())
+        it.planes = self.borrow(np.zeros((len(tiles), it.plane_count), np.uint64))
+        it.queue = self.borrow(np.empty(it.queue_mask + 1, np.uint32))
+
+    cdef void step(self, Py_ssize_t chain, int64_t number) noexcept nogil:
+        into_tiles(&self.tiling, self.spins_of(chain))
+        WolffKernel.step(self, chain, number)
+        out_of_tiles(&self.tiling, self.spins_of(chain), self.sites)
+
+    cdef int64_t update(self) noexcept nogil:
+        cdef Stream* stream = self.cluster.stream
+        cdef int64_t size = flood(
+            &self.tiling, random_below(stream.scalar, self.sites), self.q, stream
+        )
+        self.improved += <double>size / self.sites
+        return size

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from latticemc.arrays import Array, Floats
+from latticemc.geometry.graphs import Graph
 from latticemc.geometry.lattices import Lattice
 from latticemc.geometry.links import Links, links_of
 from latticemc.kernels import simd
 from latticemc.spins.discrete._in_order import Energy, LinkEnergy, TableEnergy
+from latticemc.spins.discrete.cluster import tiles
 from latticemc.spins.discrete.cluster._links import LinkSwendsenWang, LinkWolff
 from latticemc.spins.discrete.cluster._reflections import MirrorSwendsenWang, MirrorWolff
 from latticemc.spins.discrete.hamiltonian import Hamiltonian
@@ -42,6 +44,13 @@ def swendsen_wang(hamiltonian: Hamiltonian) -> KernelMaker:
 def wolff(hamiltonian: Hamiltonian) -> KernelMaker:
     if hamiltonian.table:
         return _by_mirrors(MirrorWolff, hamiltonian)
+    if tiles.pay(hamiltonian):
+        given = (
+            _energy(hamiltonian),
+            tiles.tiles_of(hamiltonian.bonds),
+            _common_threshold(hamiltonian),
+        )
+        return partial(simd.load(LATTICE).TileWolff, hamiltonian, *given)
     lattice, links = hamiltonian.bonds, links_of(hamiltonian.bonds)
     is_alike = len(lattice.distinct_couplings) == 1 and not hamiltonian.has_negative_couplings
     if not is_alike or links.kinds is None or lattice.degree > LINKS_IN_A_BYTE:
@@ -51,6 +60,26 @@ def wolff(hamiltonian: Hamiltonian) -> KernelMaker:
     offsets[np.arange(lattice.degree) < counts[:, None]] = links.offsets
     arguments = _energy(hamiltonian), links.kinds, offsets, _common_threshold(hamiltonian)
     return partial(simd.load(LATTICE).LatticeWolff, hamiltonian, *arguments)
+
+
+def nanoseconds(hamiltonian: Hamiltonian, is_wolff: bool) -> float:
+    """Guess the time of a step for a site."""
+    geometry = hamiltonian.bonds
+    links = (
+        2 * len(geometry.couplings) / geometry.sites
+        if isinstance(geometry, Graph)
+        else geometry.degree
+    )
+    if hamiltonian.table:
+        return 5 + 6 * links
+    is_plain = not hamiltonian.has_negative_couplings and hamiltonian.site_fields is None
+    if not is_wolff:
+        return (
+            3.5 + 0.45 * links if is_plain and _has_rows(hamiltonian) else 3 + 3 * links
+        ) + 5 * bool(hamiltonian.field)
+    if tiles.pay(hamiltonian):
+        return 2.7 if links == 4 else 6
+    return 2 + 2.2 * links if is_plain and isinstance(geometry, Lattice) else 4 + 3 * links
 
 
 def thresholds(rates: Floats) -> Array:

@@ -48,7 +48,8 @@ class ClusterSampler(UpdateSampler):
     def kernel_needs(self, model: DiscreteModel, chains: int) -> Needs:
         if isinstance(model, LongRangeIsing):
             return long_range.needs(model.sites)
-        return Needs(1, 2e-7 + 1.5e-8 * model.sites, 2 * model.sites, 12 * model.sites)
+        each = kernels.nanoseconds(model.hamiltonian(), self.move == "wolff")
+        return Needs(1, 1e-9 * (200 + each * model.sites), 2 * model.sites, 12 * model.sites)
 
 
 class SwendsenWang(ClusterSampler):

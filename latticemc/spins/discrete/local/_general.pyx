@@ -1,7 +1,9 @@
+# Built for each instruction set.
 """The general kernel: any q, any couplings and fields, any degree, one spin at a time.
 
 It reads the layout of layout.h, like the vector kernels, and works out each row on the spot.
-Two states need no row, since every rule but heat bath is then Metropolis.
+Two states need no row, since every rule but heat bath is then Metropolis. Many Potts states
+go through sparse.h, given `factors` for the couplings and the field.
 """
 
 import numpy as np
@@ -11,7 +13,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
 from latticemc.kernels._arrays cimport address
-from latticemc.kernels._random cimport random_below, random_uniform
+from latticemc.kernels._random cimport Stream, random_below, random_uniform
 from latticemc.spins.discrete._kernel cimport (
     MAX_WIDTH, DiscreteKernel, Measurements, take_measurements
 )
@@ -20,6 +22,21 @@ from latticemc.spins.discrete.local._layout cimport (
     start_of, tile_count, tile_length, view_of
 )
 from latticemc.spins.discrete.local._rows cimport MAX_Q, Row, draw, row_function, to_weights
+
+
+cdef extern from "latticemc/spins/discrete/local/sparse.h" nogil:
+    enum:
+        BY_METROPOLIS
+        BY_HEAT_BATH
+        BY_SUWA_TODO
+
+    ctypedef struct Special:
+        const uint8_t* states[13]
+        double factors[13]
+        int count, q
+
+    int64_t update_sparsely(const Special*, uint8_t* spins, int length, Stream*, int rule)
+    int count_unlike_bytes(const uint8_t*, const uint8_t*, int length)
 
 
 cdef struct Side:  # the neighbours of a tile along one link
@@ -49,14 +66,19 @@ cdef class GeneralKernel(DiscreteKernel):
     cdef int64_t tile_start
     cdef Side* sides
     cdef uint8_t* scratch
+    cdef const double* factors
+    cdef const uint8_t* zeros
 
-    def __init__(self, hamiltonian, layout, spins, streams, str rule, period, accepts):
+    def __init__(self, hamiltonian, layout, spins, streams, str rule, period, accepts, factors):
         super().__init__(hamiltonian, layout.width, spins, streams)
         self.layout = view_of(layout)
         self.rule = row_function(rule)
         self.heat_bath = row_function("heat_bath")
         self.is_metropolis = rule == "metropolis"
         self.period = period
+        if factors is not None:
+            self.factors = <double*>self.borrow(factors)
+            self.zeros = <uint8_t*>self.borrow(np.zeros(SCRATCH, np.uint8))
         if accepts:
             self.acceptance = <double*>self.remember("acceptance", np.zeros(self.chains))
         self.width_bits = layout.width.bit_length() - 1
@@ -122,6 +144,9 @@ cdef class GeneralKernel(DiscreteKernel):
                 self.gather(patch, spins, offset)
                 own = spins + patch.start + offset
                 length = tile_length(patch, offset)
+                if self.factors != NULL:
+                    moved[0] += self.update_tile(rule, patch, own, length, self.stream_of(group))
+                    continue
                 if self.q == 2 and self.pair_costs == NULL:
                     self.flip(rule == self.heat_bath, patch.degree, own, length, stream, moved)
                     continue
@@ -137,6 +162,19 @@ cdef class GeneralKernel(DiscreteKernel):
         if self.acceptance != NULL and not refresh:
             for i in range(chains):
                 self.acceptance[group * self.width + i] = <double>moved[i] / self.sites
+
+    cdef int64_t update_tile(
+        self, Row rule, const Patch* patch, uint8_t* own, int length, Stream* stream
+    ) noexcept nogil:
+        cdef Special special
+        cdef int d, by = BY_METROPOLIS if self.is_metropolis else BY_SUWA_TODO
+        special.q, special.count = self.q, patch.degree + (self.scale.field != 0)
+        special.states[patch.degree], special.factors[patch.degree] = self.zeros, self.factors[0]
+        for d in range(patch.degree):
+            special.states[d] = self.sides[d].spins
+            special.factors[d] = self.factors[1 + self.layout.links[patch.first_link + d].coupling]
+        by = BY_HEAT_BATH if rule == self.heat_bath else by
+        return update_sparsely(&special, own, length, stream, by)
 
     cdef void flip(
         self, bint by_heat_bath, Py_ssize_t degree, uint8_t* own, Py_ssize_t length,
@@ -212,6 +250,8 @@ cdef class GeneralKernel(DiscreteKernel):
     ) noexcept nogil:
         cdef double total = 0
         cdef Py_ssize_t site, i
+        if self.width == 1 and not self.coupling_stride and self.pair_costs == NULL:
+            return side.couplings[0] * count_unlike_bytes(own, side.spins, length)
         for site in range(length >> self.width_bits):
             i = (site << self.width_bits) + lane
             total += side.couplings[self.coupling_stride * site] * self.pair_cost(

@@ -31,11 +31,11 @@ class LocalSampler(UpdateSampler):
 
     def kernel(self, model: DiscreteModel, chains: int) -> tuple[Placement, KernelMaker]:
         if isinstance(model, LongRangeIsing):
-            return long_range.local(model.hamiltonian(), self._two_state_period())
+            return long_range.local(model.hamiltonian(), self._two_state_period(), model.start)
         if dense.serves(model):
             return dense.local(model.hamiltonian(), self._two_state_period(), self.accepts)
         period = self._period(model.states)
-        choice = choose(model.hamiltonian(), self.symmetric, chains)
+        choice = choose(model.hamiltonian(), type(self).rule, self.symmetric, chains)
         return choice.layout(), partial(choice.make, type(self).rule, period, self.accepts)
 
     def own_series(self, model: DiscreteModel) -> tuple[str, ...]:
@@ -43,10 +43,10 @@ class LocalSampler(UpdateSampler):
 
     def kernel_needs(self, model: DiscreteModel, chains: int) -> Needs:
         if isinstance(model, LongRangeIsing):
-            return long_range.needs(model.sites)
+            return long_range.local_needs(model.hamiltonian(), model.start)
         if dense.serves(model):
             return dense.needs(model.sites)
-        return choose(model.hamiltonian(), self.symmetric, chains).needs()
+        return choose(model.hamiltonian(), type(self).rule, self.symmetric, chains).needs()
 
     def _period(self, q: int) -> int:
         return 0

@@ -1,13 +1,16 @@
 """Making the long-range kernels: which bonds to list, and at what rate to draw the others."""
 
 import math
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from latticemc.arrays import Array, Floats
 from latticemc.core.sampler import Needs
 from latticemc.geometry.all_pairs import AllPairs
+from latticemc.kernels import simd
 from latticemc.spins.discrete._in_order import Energy
 from latticemc.spins.discrete.cluster.kernels import thresholds
 from latticemc.spins.discrete.hamiltonian import Hamiltonian
@@ -18,6 +21,8 @@ from latticemc.spins.discrete.simulation import InOrder, Placement
 from latticemc.spins.simulation import KernelMaker
 
 FEW_SITES = 200  # up to here, the sum over pairs is quicker than a call to the transform
+MOST_DEFECTS, MOST_DEFECT_SHARE = 200, 0.01
+MOST_SITES_FROM_ANY_START = 1 << 14  # up to here, even random spins cost no more than events
 LARGEST_BLOCK = 1024
 LISTED_PER_EVENT = 4  # an event costs about as much as this many listed bonds of a sweep
 
@@ -51,9 +56,50 @@ def wolff(hamiltonian: Hamiltonian) -> KernelMaker:
     return partial(_kernels.PoissonWolff, hamiltonian, energy(hamiltonian), reach, chances, counts)
 
 
-def local(hamiltonian: Hamiltonian, period: int) -> tuple[Placement, KernelMaker]:
+class Order(NamedTuple):
+    """The pattern of the ground state, and what a flip costs there."""
+
+    couplings: Floats
+    pattern: Array
+    cost: float
+    defects: float
+
+
+def _cold_order(hamiltonian: Hamiltonian, start: object) -> Order | None:
+    """Return it if so few spins will differ from it that they are quicker to follow than events."""
+    pairs = _pairs(hamiltonian)
+    signs = pairs.lattice.satisfying_pattern(hamiltonian.coupling)
+    is_in_order = start == ("staggered" if hamiltonian.coupling < 0 else "ordered")
+    if signs is None or not (is_in_order or pairs.sites <= MOST_SITES_FROM_ANY_START):
+        return None
+    couplings, pattern = hamiltonian.coupling * pairs.table(), pairs.lattice.signs(signs)
+    cost = float((couplings * pattern).sum())
+    fields = hamiltonian.field if hamiltonian.site_fields is None else hamiltonian.site_fields
+    gap = cost - np.abs(fields).max()
+    share = math.exp(-hamiltonian.beta * gap) if gap > 0 else 1
+    if share > MOST_DEFECT_SHARE or share * pairs.sites > MOST_DEFECTS:
+        return None
+    couplings = couplings.reshape((1, 1, *pairs.cells)[-3:])
+    return Order(couplings, (pattern.ravel() < 0).view(np.uint8), cost, share * pairs.sites)
+
+
+def local_needs(hamiltonian: Hamiltonian, start: object) -> Needs:
+    order, rate = _cold_order(hamiltonian, start), _rate(hamiltonian)
+    total = 2 * rate * hamiltonian.geometry.total_coupling / hamiltonian.sites
+    nanoseconds = (
+        5 + 0.6 * order.defects if order else min(50 + 25 * total, 2 * hamiltonian.sites + 20)
+    )
+    return replace(
+        needs(hamiltonian.sites), seconds_per_step=1e-9 * (200 + nanoseconds * hamiltonian.sites)
+    )
+
+
+def local(hamiltonian: Hamiltonian, period: int, start: object) -> tuple[Placement, KernelMaker]:
     """One sweep in `period` is by heat bath, and the others by Metropolis."""
     pairs, rate = _pairs(hamiltonian), _rate(hamiltonian)
+    if order := _cold_order(hamiltonian, start):
+        kernel = simd.load("latticemc.spins.discrete.long_range._defects").DefectSweep
+        return InOrder(pairs.sites), partial(kernel, hamiltonian, order, period)
     reach = reach_of(pairs, _cheapest_split(pairs, rate))
     cushion = _cushion(rate * reach.remainder)
     counts = poisson_counts(rate * reach.remainder * (cushion + 1))

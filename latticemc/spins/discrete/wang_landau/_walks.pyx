@@ -16,8 +16,8 @@ walk is an ordinary Markov chain, and its histogram corrects them.
 
 import numpy as np
 
-from libc.math cimport exp
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.math cimport log
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from latticemc.kernels._random cimport random_below, random_uniform, random_word
@@ -28,6 +28,7 @@ from latticemc.spins.discrete.long_range._reach cimport Reach, draw_partner, pla
 
 cdef enum:
     SHORTEST_SCHEDULE = 200  # steps
+    MANY_STATES = 5
 
 cdef enum:
     UNKNOWN
@@ -46,17 +47,29 @@ cdef struct Walker:
     uint8_t* visits
     Clock* clock
     uint64_t* stream
+    int64_t lowest, highest  # the range. A walk outside it heads for it, and records nothing
 
 
-cdef inline bint accepts(Walker walker, int64_t here, int64_t there) noexcept nogil:
+cdef inline int64_t distance(Walker walker, int64_t level) noexcept nogil:
+    return max(walker.lowest - level, level - walker.highest, 0)
+
+
+cdef inline bint accepts(Walker walker, int64_t here, int64_t there, double against) noexcept nogil:
+    """`against` is the chance of proposing the way there, over that of the way back."""
+    if not (walker.lowest <= there <= walker.highest and walker.lowest <= here <= walker.highest):
+        return distance(walker, there) <= distance(walker, here) or (
+            distance(walker, here) and random_uniform(walker.stream) < 1e-3
+        )
     if walker.visits[there] == UNKNOWN:
         walker.ln_g[there] = walker.ln_g[here]
-    cdef double gain = walker.ln_g[here] - walker.ln_g[there]
-    return gain >= 0 or random_uniform(walker.stream) < exp(gain)
+    # The logarithm does not wait for the level, and nothing need branch on the outcome.
+    return log(random_uniform(walker.stream) * against) < walker.ln_g[here] - walker.ln_g[there]
 
 
 cdef inline void visit(Walker walker, int64_t level) noexcept nogil:
     if walker.visits[level] != SEEN:
+        if distance(walker, level):
+            return
         if walker.visits[level] == UNKNOWN:
             walker.clock.known += 1
             walker.clock.ln_f, walker.clock.follows_time_from = 1, 0
@@ -68,6 +81,7 @@ cdef inline void visit(Walker walker, int64_t level) noexcept nogil:
 
 cdef class Walk(DiscreteKernel):
     cdef int64_t levels
+    cdef public int64_t lowest, highest
     cdef double* ln_g
     cdef int64_t* histogram
     cdef uint8_t* visits
@@ -75,7 +89,7 @@ cdef class Walk(DiscreteKernel):
 
     def __init__(self, hamiltonian, levels, spins, streams):
         super().__init__(hamiltonian, 1, spins, streams)
-        self.levels = levels
+        self.levels, self.highest = levels, levels - 1
         self.ln_g = <double*>self.remember("ln_g", np.zeros((self.chains, levels)))
         self.histogram = <int64_t*>self.remember("histogram", np.zeros((self.chains, levels), "i8"))
         self.visits = <uint8_t*>self.remember("visits", np.zeros((self.chains, levels), np.uint8))
@@ -93,7 +107,7 @@ cdef class Walk(DiscreteKernel):
         cdef int64_t first = chain * self.levels
         cdef Walker walker = Walker(
             self.ln_g + first, self.histogram + first, self.visits + first, clock,
-            &self.stream_of(chain).scalar[0]
+            &self.stream_of(chain).scalar[0], self.lowest, self.highest,
         )
         if clock.known == 0:
             clock.level = self.first_level(chain)
@@ -134,7 +148,10 @@ cdef class Walk(DiscreteKernel):
 
 
 cdef class EnergyWalk(Walk):
-    """Single flips. A level is the energy above the lowest conceivable one, in whole quanta."""
+    """Single flips. A level is the energy above the lowest conceivable one, in whole quanta.
+
+    With many states, few proposals would restore order. So half of them are a neighbour's state.
+    """
 
     cdef Links links
     cdef const int64_t* quanta
@@ -148,6 +165,7 @@ cdef class EnergyWalk(Walk):
         self.quanta = <int64_t*>self.borrow(quanta)
         self.fields, self.field_stride = <int64_t*>self.borrow(grid.fields), len(grid.fields) > 1
         self.ordered = grid.ordered
+        self.lowest, self.highest = grid.span
 
     cdef inline int64_t cost(self, const uint8_t* spins, int64_t site, int state) noexcept nogil:
         """Return what a site's bonds would add in this state."""
@@ -167,17 +185,35 @@ cdef class EnergyWalk(Walk):
 
     cdef int64_t sweep(self, Py_ssize_t chain, Walker walker, int64_t level) noexcept nogil:
         cdef uint8_t* spins = self.spins_of(chain)
-        cdef int64_t site, there, _
-        cdef int old, new
-        for _ in range(self.sites):
-            site = random_below(walker.stream, self.sites)
-            old = spins[site]
-            new = random_below(walker.stream, self.q - 1) if self.q > 2 else 0
+        cdef const int32_t* offsets = self.links.offsets
+        cdef const int64_t* quanta = self.quanta
+        cdef const int64_t* ends
+        cdef int64_t q = self.q, turn, site, link, degree, there, with_old, with_new
+        cdef uint64_t word
+        cdef int old, new, state
+        cdef double against
+        cdef int64_t accepted
+        for turn in range(self.sites):
+            word = random_word(walker.stream)
+            # In a fixed order, two states could fall into cycles.
+            site = turn if q > 2 else random_below(walker.stream, self.sites)
+            ends, old = link_range(self.links, site), spins[site]
+            degree, new = ends[1] - ends[0], (word >> 8) * (q - 1) >> 56
             new += new >= old
-            there = level + self.cost(spins, site, new) - self.cost(spins, site, old)
+            if q >= MANY_STATES and degree:
+                state = spins[site + offsets[ends[0] + ((word >> 32) * degree >> 32)]]
+                new += (state - new) & -<int>(word & 1)
+            there, with_old, with_new = level, 0, 0
+            for link in range(ends[0], ends[1]):
+                state = spins[site + offsets[link]]
+                there += quanta[link] * (<int>(state == old) - <int>(state == new))
+                with_old, with_new = with_old + (state == old), with_new + (state == new)
             there += self.fields[self.field_stride * site] * (<int>(old == 0) - <int>(new == 0))
-            if accepts(walker, level, there):
-                spins[site], level = new, there
+            against = 1
+            if q >= MANY_STATES and degree:
+                against = <double>(degree + (q - 1) * with_new) / (degree + (q - 1) * with_old)
+            accepted = -<int64_t>accepts(walker, level, there, against)
+            spins[site], level = old + (new - old & accepted), level + (there - level & accepted)
             visit(walker, level)
         return level
 
@@ -202,6 +238,7 @@ cdef class TableWalk(Walk):
         self.couplings = <double*>self.borrow(hamiltonian.coupling * links.couplings)
         self.offsets = <double*>self.remember("offsets", np.zeros((self.chains, grid.count, 2)))
         self.quantum, self.ordered = grid.quantum, grid.ordered
+        self.lowest, self.highest = grid.span
 
     cdef double height(self, const uint8_t* spins) noexcept nogil:
         """Return the energy on the scale of the levels."""
@@ -232,7 +269,7 @@ cdef class TableWalk(Walk):
                 costs = self.pair_costs + self.q * spins[site + self.links.offsets[link]]
                 cost += self.couplings[link] * (costs[new] - costs[old])
             trial = height + cost * per_quantum
-            if accepts(walker, level, <int64_t>(trial + 0.5)):
+            if accepts(walker, level, <int64_t>(trial + 0.5), 1):
                 spins[site], height, level = new, trial, <int64_t>(trial + 0.5)
             visit(walker, level)
             offsets[2 * level] += height - level
@@ -278,11 +315,11 @@ cdef class EventWalk(Walk):
                 if (
                     level + 1 < self.levels
                     and spins[site] ^ spins[other] == self.opposed
-                    and accepts(walker, level, level + 1)
+                    and accepts(walker, level, level + 1, 1)
                 ):
                     ends[2 * level], ends[2 * level + 1] = site, other
                     level += 1
-            elif level > 0 and accepts(walker, level, level - 1):
+            elif level > 0 and accepts(walker, level, level - 1, 1):
                 k = random_below(stream, level)
                 level -= 1
                 ends[2 * k], ends[2 * k + 1] = ends[2 * level], ends[2 * level + 1]

@@ -1,7 +1,8 @@
 """The density of states that a Wang–Landau run has learnt, and thermodynamics from it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,14 @@ from latticemc.core import checks
 from latticemc.errors import InputError
 from latticemc.results.result import Result
 from latticemc.spins.discrete.long_range.model import LongRangeIsing
-from latticemc.spins.discrete.models import DiscreteModel
+from latticemc.spins.discrete.models import DiscreteModel, LikeOrUnlike
 from latticemc.spins.discrete.wang_landau.levels import energy_grid, too_cold, total_event_rate
 
+MOST_AT_A_CUT = 1e-5  # of the likeliest level's weight
+UNNORMALISED = (
+    "Within a range of energies, ln g is known only up to a constant. Take all energies, or for a "
+    "ferromagnet those from its ground state up."
+)
 QUANTITIES = ("energy", "specific_heat", "entropy", "free_energy")
 LN_F = 0  # its column in the `Clock` of _walks.pyx
 
@@ -30,15 +36,33 @@ class DensityOfStates:
         warnings: sentences on why the result may not have converged.
     """
 
-    def __init__(self, model: DiscreteModel, state: Mapping[str, Array]) -> None:
+    def __init__(
+        self,
+        model: DiscreteModel,
+        state: Mapping[str, Array],
+        energies: Sequence[float] | None = None,
+    ) -> None:
         self._model = model
         self._counts_events = isinstance(model, LongRangeIsing)
         known = state["visits"] > 0
         visited = known.any(axis=0)
+        if not known.any(axis=1).all():
+            raise InputError("A chain has not reached these energies. Run longer, or widen them.")
+        self._cut_below = self._cut_above = False
+        self._ground_states: int | None = None
         self.levels: Floats = np.flatnonzero(visited).astype(float)
         self._variances, self._coldest = np.zeros(len(self.levels)), 0.0
         if not self._counts_events:
-            grid = energy_grid(model.hamiltonian(0.0))
+            grid = energy_grid(model.hamiltonian(0.0), energies)
+            self._cut_below, self._cut_above = grid.span[0] > 0, grid.span[1] < grid.count - 1
+            is_plain = isinstance(model, LikeOrUnlike) and isinstance(model.lattice, str)
+            if (
+                is_plain
+                and model.is_ferromagnetic()
+                and not model.has_field
+                and np.ravel(visited)[0]
+            ):
+                self._ground_states = model.states if isinstance(model.coupling, float) else None
             self.levels = grid.energies[visited]
             if grid.is_binned:
                 hits = state["histogram"].sum(axis=0)[visited].clip(min=1)
@@ -83,17 +107,29 @@ class DensityOfStates:
                 f"This run covers temperatures from {self._model.kt():g} up. For {temperature:g}, "
                 "run again with that as the model's temperature."
             )
+        if self._cut_below or self._cut_above:
+            weights = self.ln_g - beta * self.levels
+            at_cuts = [*weights[:2][: 2 * self._cut_below], *weights[::-1][: 2 * self._cut_above]]
+            if max(at_cuts) - weights.max() > math.log(MOST_AT_A_CUT):
+                sentence = f"At T = {temperature:g} the energy leaves the range. Widen energies."
+                found = [replace(one, warnings=[*one.warnings, sentence]) for one in found]
+            if not self._ground_states:
+                found[2:] = [Estimate(math.nan, math.nan, warnings=[UNNORMALISED])] * 2
         return {
             k: one.scaled(1 / self._model.sites) for k, one in zip(QUANTITIES, found, strict=True)
         }
 
     def ground_entropy(self) -> Estimate:
         """Return ln g of the lowest level, per site."""
+        if (self._cut_below or self._cut_above) and not self._ground_states:
+            return Estimate(math.nan, math.nan, warnings=[UNNORMALISED])
         found = Estimate(float(self.ln_g[0]), float(self.error[0]), warnings=self.warnings)
         return found.scaled(1 / self._model.sites)
 
     def _normalised(self, ln_g: Floats) -> Floats:
         """All energies together hold every configuration, and so does the level of no events."""
+        if self._cut_above and self._ground_states:
+            return ln_g - ln_g[..., :1] + math.log(self._ground_states)
         total = (
             ln_g[..., :1] if self._counts_events else np.logaddexp.reduce(ln_g, -1, keepdims=True)
         )
@@ -151,7 +187,7 @@ def density_of_states(result: Result) -> DensityOfStates:
     state = result.state
     if not isinstance(result.model, DiscreteModel) or "ln_g" not in state:
         raise InputError("Only a wang-landau run that has started has a density of states.")
-    return DensityOfStates(result.model, state)
+    return DensityOfStates(result.model, state, getattr(result.sampler, "energies", None))
 
 
 def draw_density(result: Result, axes: Any) -> Any:

@@ -1,8 +1,9 @@
 """The levels that a walk runs over: evenly spaced energies, or numbers of events."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -31,13 +32,31 @@ class EnergyGrid:
     """In quanta: one for each site, or one for all."""
     is_binned: bool = False
     """Whether a level takes in all energies within half a quantum."""
+    span: tuple[int, int] = (0, MOST_LEVELS)
+    """The first and the last level of the walk."""
 
     @property
     def energies(self) -> Floats:
         return self.lowest + self.quantum * np.arange(self.count)
 
 
-def energy_grid(hamiltonian: Hamiltonian) -> EnergyGrid:
+def energy_grid(hamiltonian: Hamiltonian, energies: Sequence[float] | None = None) -> EnergyGrid:
+    """`energies` are the least and the greatest that a walk visits, per site."""
+    grid = _whole_grid(hamiltonian)
+    ends = (
+        np.multiply(energies or (-np.inf, np.inf), hamiltonian.sites) - grid.lowest
+    ) / grid.quantum
+    first, last = max(np.ceil(ends[0] - 1e-9), 0), min(np.floor(ends[1] + 1e-9), grid.count - 1)
+    if energies and first >= last:
+        low, high = grid.energies[[0, -1]] / hamiltonian.sites
+        raise InputError(
+            f"energies holds fewer than two levels. They count per site, and this model's lie "
+            f"between {low:.4g} and {high:.4g}."
+        )
+    return replace(grid, span=(int(first), int(last)))
+
+
+def _whole_grid(hamiltonian: Hamiltonian) -> EnergyGrid:
     if hamiltonian.table:
         return _grid_of_a_table(hamiltonian)
     couplings, copies = _couplings(hamiltonian)

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Hashable
 from functools import lru_cache, partial
-from typing import cast
+from typing import Annotated, Any, cast
 
 import numpy as np
+from pydantic import Field
 
 from latticemc.analysis.estimates import Estimate
 from latticemc.core.audit import Audit
+from latticemc.core.checks import checked, is_number
 from latticemc.core.declaration import SamplerDeclaration
 from latticemc.core.model import Derived, Drawing, Model, Recorded
 from latticemc.core.sampler import Needs
@@ -30,6 +32,13 @@ from latticemc.spins.simulation import KernelMaker
 SERIES = ("level", "ln_f")
 
 
+def _range(value: Any) -> tuple[float, float]:
+    is_pair = isinstance(value, list | tuple | np.ndarray) and len(value) == 2
+    if not (is_pair and all(map(is_number, value)) and value[0] < value[1]):
+        raise ValueError("must be two energies per site, the lower one first")
+    return float(max(value[0], -1e100)), float(min(value[1], 1e100))
+
+
 class WangLandau(SpinSampler):
     """Learns the density of states, and from it the thermodynamics at any temperature.
 
@@ -38,6 +47,10 @@ class WangLandau(SpinSampler):
         >>> round(lmc.density_of_states(result).at(2.0)["energy"].mean, 1)
         -1.8
     """
+
+    energies: Annotated[tuple[float, float] | None, checked(_range, optional=True)] = Field(
+        None, description="[least, greatest] energy per site to walk over; by default all"
+    )
 
     @classmethod
     def declare(cls) -> SamplerDeclaration:
@@ -52,6 +65,10 @@ class WangLandau(SpinSampler):
             if grid.is_binned and model.kt() < grid.quantum:
                 raise InputError(levels.too_cold(grid.quantum, model.kt()))
         if isinstance(model, LongRangeIsing):
+            if self.energies:
+                raise InputError(
+                    "A long-range model's walk is over events, so it takes no energies."
+                )
             if model.has_field:
                 raise InputError("wang-landau takes no field in a long-range model.")
             if model.temperature is None:
@@ -70,10 +87,16 @@ class WangLandau(SpinSampler):
         @lru_cache(maxsize=1)
         def learnt(recorded: Recorded) -> dict[str, Estimate]:
             """All estimates come from one density, which is costly to put together."""
-            density = DensityOfStates(spins, recorded.state)
+            try:
+                density = DensityOfStates(spins, recorded.state, self.energies)
+            except InputError as reason:
+                return dict.fromkeys(names, Estimate(math.nan, math.nan, warnings=[str(reason)]))
             if spins.temperature is not None:
                 return density.at(spins.kt())
-            lowest = Estimate(density.levels[0] / spins.sites, math.nan, warnings=density.warnings)
+            doubts = (
+                density.warnings + ["It is only the lowest within energies."] * density._cut_below
+            )
+            lowest = Estimate(density.levels[0] / spins.sites, math.nan, warnings=doubts)
             return {"ground_energy": lowest, "ground_entropy": density.ground_entropy()}
 
         def quantity(name: str, recorded: Recorded) -> Estimate:
@@ -92,19 +115,21 @@ class WangLandau(SpinSampler):
         if isinstance(model, LongRangeIsing):
             count = levels.event_levels(model.hamiltonian())
         else:
-            count = levels.energy_grid(model.hamiltonian(0.0)).count
-        return Needs(1, 4e-8 * model.sites, 2 * model.sites + 50 * count, 30 * model.sites)
+            count = levels.energy_grid(model.hamiltonian(0.0), self.energies).count
+        return Needs(1, 2e-8 * model.sites, 2 * model.sites + 50 * count, 30 * model.sites)
 
     def bare_simulation(self, model: DiscreteModel, chains: Chains) -> DiscreteSimulation:
-        return DiscreteSimulation(model, chains, InOrder(model.sites), _walk(model), SERIES)
+        return DiscreteSimulation(
+            model, chains, InOrder(model.sites), _walk(model, self.energies), SERIES
+        )
 
 
-def _walk(model: DiscreteModel) -> KernelMaker:
+def _walk(model: DiscreteModel, energies: tuple[float, float] | None) -> KernelMaker:
     if isinstance(model, LongRangeIsing):
         hamiltonian, reach = model.hamiltonian(), reach_of(model.geometry, math.inf)
         return partial(EventWalk, hamiltonian, levels.event_levels(hamiltonian), reach)
     hamiltonian = model.hamiltonian(0.0)
-    grid, links = levels.energy_grid(hamiltonian), links_of(hamiltonian.bonds)
+    grid, links = levels.energy_grid(hamiltonian, energies), links_of(hamiltonian.bonds)
     if hamiltonian.table:
         return partial(TableWalk, hamiltonian, grid, links, TableEnergy(hamiltonian, links))
     quanta = np.rint(hamiltonian.coupling * links.couplings / grid.quantum).astype(np.int64)

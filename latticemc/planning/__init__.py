@@ -1,0 +1,1 @@
+"""What the user leaves open: the sampler, and how long to run for a precision."""
