@@ -15,7 +15,7 @@ from benchmarks.timing import row
 from latticemc.kernels._cpu import supported
 
 SUITES = ["local", "clusters", "glasses", "efficiency", "langevin", "particles", "hamiltonian"]
-SUITES += ["magnets", "auto", "random_bits", "scale", "batch", "errors", "analysis"]
+SUITES += ["magnets", "quantum", "auto", "random_bits", "scale", "batch", "errors", "analysis"]
 
 
 def processor() -> str:

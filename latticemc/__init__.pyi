@@ -60,6 +60,9 @@ from .spins.discrete.wang_landau.density import density_of_states as density_of_
 from .spins.discrete.wang_landau.sampler import WangLandau as WangLandau
 from .spins.glass_studies import equilibration as equilibration
 from .spins.glass_studies import overlap_distribution as overlap_distribution
+from .spins.quantum.imaginary_time import time_correlation as time_correlation
+from .spins.quantum.models import LongRangeTransverseIsing as LongRangeTransverseIsing
+from .spins.quantum.models import TransverseIsing as TransverseIsing
 from .spins.vector.models import XY as XY
 from .spins.vector.models import Heisenberg as Heisenberg
 from .spins.vector.samplers import Overrelaxation as Overrelaxation

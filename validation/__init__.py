@@ -1,4 +1,4 @@
-from validation import continuum, ensembles, glasses, magnets, posteriors, spins
+from validation import continuum, ensembles, glasses, magnets, posteriors, quantum, spins
 
 CASES = (
     spins.cases()
@@ -7,4 +7,5 @@ CASES = (
     + posteriors.cases()
     + ensembles.cases()
     + glasses.cases()
+    + quantum.cases()
 )

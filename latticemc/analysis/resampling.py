@@ -97,9 +97,14 @@ def _is_linear(
         return bool((abs((moved - found.mean) / changes - 1) < MOST_BENDING).all())
 
 
-def variance(samples: Samples) -> Estimate:
-    """Estimate the variance of single samples. Under disorder, it is the mean thermal one."""
+def variance(samples: Samples, *added: tuple[Samples, float]) -> Estimate:
+    """Estimate the variance of single samples. Under disorder, it is the mean thermal one.
+
+    The means of further series may be `added`, each with a factor.
+    """
     centred, squares = samples.about_first()
+    for other, factor in added:
+        squares = squares.plus(other, factor)
     if (units := samples.units) and (values := units.variances(centred, squares)) is not None:
         return from_bins(of_units(values, units))
     return jackknife(lambda x, x2: x2 - x * x, centred, squares, vectorized=True)

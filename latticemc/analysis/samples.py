@@ -121,11 +121,13 @@ class Samples:
         centred = self.of_entries(lambda x: x - origin)
         squares = centred.of_entries(np.square)
         if self.binned:
-            pairs = zip(squares.blocks, self.statistic("var").blocks, strict=True)
-            squares = replace(
-                squares, blocks=[Block(_Sum(*two), two[0].first_chain) for two in pairs]
-            )
+            squares = squares.plus(self.statistic("var"))
         return centred, squares
+
+    def plus(self, other: Samples, factor: float = 1) -> Samples:
+        """Add a multiple of another series of the same chains, entry by entry."""
+        pairs = zip(self.blocks, other.of_entries(lambda x: factor * x).blocks, strict=True)
+        return replace(self, blocks=[Block(_Sum(*two), two[0].first_chain) for two in pairs])
 
     def locate(self, place: int) -> tuple[Block, int, int]:
         """Return the block, chain and index of a sample, if all chains were laid end to end."""

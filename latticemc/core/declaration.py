@@ -85,6 +85,7 @@ class OrderParameter:
         susceptibility: its susceptibility.
         warning: for all that scaling makes of these, if the model may order in another way.
         length: its correlation length.
+        has_peak: whether that susceptibility peaks near a transition.
 
     Example:
         >>> order = OrderParameter("m2", binder="binder", susceptibility="susceptibility")
@@ -95,6 +96,7 @@ class OrderParameter:
     susceptibility: str | None = None
     warning: str | None = None
     length: str | None = None
+    has_peak: bool = True
 
 
 @dataclass(frozen=True)
@@ -157,6 +159,10 @@ class Declaration:
         observables: by the name of a series or an estimate.
         realizations: for a model with disorder.
         instance_keys: those in which the user's own instances of one kind of disorder differ.
+        quantum_key: the key that drives a quantum transition. Finite-size scaling goes along it,
+            and lets the temperature fall as a power of the size.
+        why_no_weight: a sentence for the features that need `weight` and `configuration`, if the
+            model leaves them out on purpose.
 
     Example:
         >>> facts = Declaration(weight=Weight("energy", 64), configuration=["heights"])
@@ -173,6 +179,8 @@ class Declaration:
     observables: Mapping[str, Observable] = field(default_factory=dict)
     realizations: Realizations | None = None
     instance_keys: tuple[str, ...] = ()
+    quantum_key: str | None = None
+    why_no_weight: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.configuration, str):

@@ -180,7 +180,7 @@ class Model(Parameters):
 
 def missing_declaration(model: Model, what: str, example: str) -> str:
     """Return a sentence on what a model must declare."""
-    return (
+    return model.declare().why_no_weight or (
         f'The model "{model.kind}" does not declare {what}. Give it a method `declare` that '
         f"returns a latticemc.Declaration with {example}."
     )

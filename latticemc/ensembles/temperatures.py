@@ -34,6 +34,8 @@ def name_of(temperature: float) -> str:
 
 
 def weight_of(model: Model, kind: str) -> Weight:
+    if reason := model.declare().why_no_weight:
+        raise InputError(reason)
     weight = model.declare().weight
     if weight is None or isinstance(weight, GuessedWeight):
         if weight is None and type(model).declare is not Model.declare:

@@ -6,12 +6,13 @@ Todo and Suwa, "Geometric allocation approaches in Markov chain Monte Carlo", se
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from latticemc.arrays import Floats, Integers
+from latticemc.arrays import Floats, Integers, spans
 from latticemc.errors import InputError
 from latticemc.kernels import _alias
 
+Columns = NDArray[np.uint32]
 Seed = np.random.Generator | int | None
 
 
@@ -98,6 +99,16 @@ class PoissonBits:
         rng = np.random.default_rng(rng)
         events = self._table.draw(rng.poisson(self.rate), rng) if self._table else self._certain
         return np.union1d(events, self._certain)
+
+
+def columns_of(weights: Floats) -> Columns:
+    """Return an alias table for a kernel: each column's threshold in 32 bits, and its alias."""
+    (keep,), (alias,) = _alias.build((weights if weights.any() else weights + 1)[None])
+    columns = alias.view(np.uint32).reshape(-1, 2)  # in place, since this table may be large
+    for span in spans(len(columns), 1 << 16):
+        columns[span, 1] = columns[span, 0]
+        columns[span, 0] = np.rint(keep[span] * 2**32).clip(max=2**32 - 1)
+    return columns
 
 
 def _vector(values: ArrayLike, noun: str) -> Floats:

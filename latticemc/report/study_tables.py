@@ -11,7 +11,7 @@ from latticemc.studies.comparison import Comparison
 from latticemc.studies.reweighting import Reweighted
 from latticemc.studies.scaling import Findings
 
-FINITE = "Crossings and peaks belong to the sizes named, and drift towards Tc as these grow."
+FINITE = "Crossings and peaks belong to the sizes named, and drift as these grow."
 
 
 def comparison_table(comparison: Comparison) -> str:

@@ -41,6 +41,7 @@ def obeys_gaussian_identity(model: ShortRangeModel) -> bool:
     )
     is_diluted = disorder.bond_dilution or disorder.site_dilution
     is_plain = is_uniform and not (has_other_field or is_diluted) and model._has_magnetization
+    is_plain &= not model._is_quantum
     return bool(disorder.couplings == GAUSSIAN and LINK_OVERLAP in model.record and is_plain)
 
 

@@ -16,8 +16,9 @@ from latticemc.geometry.lattices import Lattice
 from latticemc.spins import overlaps, staggered, waves
 
 STRUCTURE_FACTOR = "structure_factor"
-NAMES = (staggered.SERIES, STRUCTURE_FACTOR, *overlaps.SERIES, "configurations")
-SERIES = set(NAMES[:-1])
+TIME_CORRELATION = "time_correlation"
+NAMES = (staggered.SERIES, STRUCTURE_FACTOR, *overlaps.SERIES, "configurations", TIME_CORRELATION)
+SERIES = set(NAMES[:-2])
 DECLARED = {"correlation_length": Observable(size_power=1), **overlaps.DECLARED}
 
 

@@ -73,6 +73,7 @@ class SpinModel(Model):
     """
 
     headline: ClassVar[str] = "m2"
+    _is_quantum: ClassVar[bool] = False
     passive_keys: ClassVar[frozenset[str]] = frozenset(
         {"record", "configurations_every", "wave_vectors", "observables"}
     )
@@ -344,6 +345,8 @@ class SpinModel(Model):
             self._is_binary,
             self._is_binary or not self._has_magnetization,
         )
+        if extras.TIME_CORRELATION in self.record and not self._is_quantum:
+            raise ValueError("record has time_correlation, which is for quantum spins.")
         if "configurations" in self.record:
             self._fill_in(configurations_every=self.configurations_every or CONFIGURATIONS_EVERY)
         elif self.configurations_every:

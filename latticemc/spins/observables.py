@@ -12,8 +12,9 @@ from latticemc.core.declaration import Observable
 from latticemc.core.model import Derived
 
 
-def binder_of(m2: Samples) -> Estimate:
-    return jackknife(lambda m2, m4: 1 - m4 / (3 * m2 * m2), m2, m2.map(np.square), vectorized=True)
+def binder_of(m2: Samples, m4: Samples | None = None) -> Estimate:
+    m4 = m4 or m2.map(np.square)
+    return jackknife(lambda m2, m4: 1 - m4 / (3 * m2 * m2), m2, m4, vectorized=True)
 
 
 def derived(sites: int, temperature: float, prefix: str = "") -> dict[str, Derived]:

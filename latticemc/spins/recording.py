@@ -39,7 +39,7 @@ def with_records(model: SpinModel, main: Simulation, twin: Simulation | None) ->
 
 def _projections(model: SpinModel) -> dict[str, Projection]:
     found, sites, moments = {}, model.sites, model._moments
-    if model._occupied is not None:  # a kernel takes a vacant site for a free spin
+    if model._occupied is not None and not model._is_quantum:  # kernels take them for free spins
         found["m2"] = Projection([_present(model)], Form.SQUARE, sites**2)
         found["magnetization"] = Projection([_present(model)], Form.SIGNED, sites)
     if staggered.SERIES in model.record:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -85,4 +85,4 @@ def fitted(name: str, rows: Any, lattice: Lattice) -> tuple[tuple[float, ...], .
 
 
 def order_parameter(name: str) -> OrderParameter:
-    return OrderParameter(*map(partial("{}_{}".format, name), ("m2", "binder", "susceptibility")))
+    return OrderParameter(f"{name}_m2", f"{name}_binder", f"{name}_susceptibility")

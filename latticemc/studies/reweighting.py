@@ -70,6 +70,8 @@ def temperature_key(run: Result) -> list[str]:
 
 def why_not_reweightable(run: Result) -> str | None:
     model, sampler, weight = run.model, run.sampler, run.declaration.weight
+    if reason := run.declaration.why_no_weight:
+        return reason
     if model is None or sampler is None or weight is None:
         problem = "Reweighting needs a model with a temperature and an energy."
         if model is None or type(model).declare is not Model.declare:

@@ -16,10 +16,11 @@ from latticemc.analysis.display import Readable
 from latticemc.analysis.estimates import Estimate, UnitsEstimate
 from latticemc.arrays import Floats
 from latticemc.core.checks import is_number
+from latticemc.core.declaration import Declaration
 from latticemc.core.model import TEMPERATURE
 from latticemc.core.parameters import suggestion
 from latticemc.errors import InputError
-from latticemc.results.loading import Source, one_family
+from latticemc.results.loading import Source, one_family, results_in
 from latticemc.results.result import Result
 from latticemc.results.summary import check_names
 from latticemc.studies.collapse import Collapse, collapse_of
@@ -31,7 +32,7 @@ def finite_size_scaling(source: Source, along: str | None = None) -> "Scaling":
 
     Args:
         source: a folder, a list of files or results, or a scan.
-        along: that key; by default the temperature.
+        along: that key; by default the temperature, or a quantum model's field if that varies.
 
     Returns:
         A `Scaling`, with the methods `crossings`, `peaks` and `collapse`.
@@ -45,12 +46,34 @@ def finite_size_scaling(source: Source, along: str | None = None) -> "Scaling":
     """
     along = along and along.removeprefix("model.")
 
+    runs = results_in(source)
+    declared = runs[0].declaration if runs else Declaration()
+    if not along and len({run.job["model"].get(declared.quantum_key or "") for run in runs}) > 1:
+        along = declared.quantum_key
+    is_quantum = along is not None and along == declared.quantum_key
+
     def varying(run: Result) -> list[str]:
         key = along or next(iter(temperature_key(run)), TEMPERATURE)
-        return [run.declaration.size_key, key, *(run.model.replaced_by(key) if run.model else ())]
+        rivals = run.model.replaced_by(key) if run.model else ()
+        return [run.declaration.size_key, key, *rivals, *[TEMPERATURE] * is_quantum]
 
-    runs = one_family(source, varying)
-    return Scaling(runs, varying(runs[0])[1])
+    runs = one_family(runs, varying)
+    scaling = Scaling(runs, varying(runs[0])[1])
+    if is_quantum:
+        _check_temperatures(scaling.results)
+    return scaling
+
+
+def _check_temperatures(results: dict[int, list[Result]]) -> None:
+    """The extent in imaginary time must keep its shape, as L^z, or else stay fixed."""
+    by_size = [{run.job["model"][TEMPERATURE] for run in runs} for runs in results.values()]
+    logs = np.log([list(results), [min(temperatures) for temperatures in by_size]])
+    powers = np.diff(logs[1]) / np.diff(logs[0])
+    if max(map(len, by_size)) > 1 or np.ptp(powers) > 0.05:
+        raise InputError(
+            "Each size needs one temperature: the same for all, or one that falls as a power of "
+            'the size. Scan them with together = [["model.size", "model.beta"]].'
+        )
 
 
 class Crossing(NamedTuple):
@@ -116,7 +139,7 @@ class Scaling(Readable):
         peaked = [name for name, one in self.declared.observables.items() if one.peaks]
         choices = (
             [binder, order.length if order else None],
-            [susceptibility, *peaked],
+            [susceptibility if order and order.has_peak else None, *peaked],
             [binder, susceptibility],
         )
         return Usual(*(self.known(list(filter(None, dict.fromkeys(names)))) for names in choices))

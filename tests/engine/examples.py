@@ -69,6 +69,15 @@ EXAMPLES["suwa-todo"].append((lmc.Potts(size=9, q=20, temperature=0.6), lmc.Suwa
 EXAMPLES["metropolis"].append(
     (lmc.LongRangeIsing(size=30, exponent=3, temperature=0.45), lmc.Metropolis())
 )
+_QUANTUM = {"transverse_field": 1.2, "temperature": 0.5}
+EXAMPLES["swendsen-wang"] += [
+    (model, lmc.SwendsenWang())
+    for model in (
+        lmc.TransverseIsing(size=4, **_QUANTUM, record=["time_correlation", "structure_factor"]),
+        lmc.TransverseIsing(size=3, **_QUANTUM, disorder=_GLASS.disorder, **_EVERYTHING),
+        lmc.LongRangeTransverseIsing(size=9, exponent=2, field=0.2, **_QUANTUM),
+    )
+]
 EXAMPLES |= CONTINUOUS
 
 _MAGNET = lmc.Heisenberg(

@@ -10,13 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from latticemc.arrays import Array, Floats, spans
+from latticemc.arrays import Floats
 from latticemc.geometry.all_pairs import AllPairs
-from latticemc.kernels import _alias
+from latticemc.kernels.alias import Columns, columns_of
 
 NEAR = 1024  # outcomes of the small table, as in _reach.pxd
 
-Columns = NDArray[np.uint32]
 """An alias table: rows of (threshold, alias)."""
 
 
@@ -66,9 +65,9 @@ def reach_of(pairs: AllPairs, strongest_by_events: float, skip_adjacent: bool = 
     near_steps, near = np.zeros((NEAR, 3), np.int32), np.zeros(NEAR)
     near_steps[1 : 1 + len(steps)], near[1 : 1 + len(steps)] = steps, likely
     near[0] = table.sum()
-    far = _columns(table if near[0] else np.ones(1))
+    far = columns_of(table if near[0] else np.ones(1))
     return Reach(
-        sides, adjacent, listed, listed_couplings, remainder, near_steps, _columns(near), far
+        sides, adjacent, listed, listed_couplings, remainder, near_steps, columns_of(near), far
     )
 
 
@@ -79,13 +78,4 @@ def poisson_counts(mean: float) -> Counts:
     with np.errstate(divide="ignore"):
         ratios = np.log(mean / np.arange(least + 1, mean + spread))
     logs = np.concatenate([[0], np.cumsum(ratios)])
-    return Counts(least, _columns(np.exp(logs - logs.max())))
-
-
-def _columns(weights: Array) -> Columns:
-    (keep,), (alias,) = _alias.build((weights if weights.any() else weights + 1)[None])
-    columns = alias.view(np.uint32).reshape(-1, 2)  # in place, since this table may be large
-    for span in spans(len(columns), 1 << 16):
-        columns[span, 1] = columns[span, 0]
-        columns[span, 0] = np.rint(keep[span] * 2**32).clip(max=2**32 - 1)
-    return columns
+    return Counts(least, columns_of(np.exp(logs - logs.max())))

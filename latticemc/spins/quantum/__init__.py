@@ -1,0 +1,1 @@
+"""Ising spins in a transverse field, as world lines in continuous imaginary time."""
