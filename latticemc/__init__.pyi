@@ -34,10 +34,10 @@ from .geometry.unit_cells import UnitCell as UnitCell
 from .kernels.alias import AliasTable as AliasTable
 from .kernels.alias import PoissonBits as PoissonBits
 from .results.external_series import load_series as load_series
+from .results.opening import load as load
 from .results.pooling import average_over_disorder as average_over_disorder
 from .results.pooling import pool as pool
 from .results.result import Result as Result
-from .results.result import load as load
 from .results.scan import load_scan as load_scan
 from .spins.correlations import correlation_function as correlation_function
 from .spins.correlations import structure_factor as structure_factor

@@ -16,7 +16,7 @@ from latticemc.core.registry import MODELS, SAMPLERS
 from latticemc.core.sampler import Sampler
 from latticemc.engine.point import Point, Run
 from latticemc.errors import InputError, LatticeMCWarning, SimulationError
-from latticemc.results.result import load
+from latticemc.results.opening import load
 
 __all__ = ["check"]
 

@@ -30,7 +30,7 @@ MAY_IMPORT = {
     "molecular": ENGINE | {"report"},  # the last for its own figures
 }
 # An object's __repr__ asks the report for its table.
-UPWARD_REPR = r"def __repr__\(self\) -> str:\n\s+from latticemc\.report.*"
+UPWARD_REPR = r"def (?:__repr__|_repr_html_)\(self\) -> str:\n\s+from latticemc\.report.*"
 PHYSICS_NAMES = (
     "energy|m2|magnetization|binder|susceptibility|specific_heat|correlation_length|overlap|"
     "pressure|acceptance|xi|spins|sites|particles|dt|sd|coupling|field"

@@ -54,6 +54,7 @@ class Curve:
     deviations: Floats
     """Rows whose outer products add up to the covariance of `mean`."""
     marked: tuple[Stretch, ...] = ()
+    is_reweighted: bool = False
 
     @cached_property
     def error(self) -> Floats:
@@ -61,7 +62,8 @@ class Curve:
 
     def __getitem__(self, points: object) -> Curve:
         index = np.arange(len(self.x))[points]  # type: ignore[call-overload]
-        return Curve(self.x[index], self.mean[index], self.deviations[:, index], self.marked)
+        parts = {"x": self.x[index], "mean": self.mean[index]}
+        return replace(self, **parts, deviations=self.deviations[:, index])
 
     def scaled(self, factor: float) -> Curve:
         return replace(self, mean=self.mean * factor, deviations=self.deviations * factor)

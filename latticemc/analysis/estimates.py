@@ -14,7 +14,7 @@ from latticemc.analysis._fingerprints import Fingerprints
 from latticemc.analysis._sums import powers
 from latticemc.analysis.autoregression import fit
 from latticemc.analysis.bins import Bins, to_bins
-from latticemc.analysis.display import Readable
+from latticemc.analysis.display import html_table
 from latticemc.analysis.moments import NeedsSingleSamples
 from latticemc.analysis.samples import Samples, Units, as_samples
 from latticemc.analysis.slow_modes import with_slow_mode
@@ -26,10 +26,11 @@ WIDENING_BY_NOISE = 0.8
 WIDENING_BY_SKEWNESS = 6
 MOST_SKEWNESS = 0.4  # of a mean; it is that of a count of six events, and doubles the error
 INFLUENCE_BLOCKS = 256
+COLUMNS = ("mean ± error", "tau", "ess")
 
 
 @dataclass(frozen=True)
-class Estimate(Readable):
+class Estimate:
     """An average and how well it is known. What cannot be known is NaN.
 
     Attributes:
@@ -81,6 +82,27 @@ class Estimate(Readable):
 
     def __str__(self) -> str:
         return with_error(self.mean, self.error)
+
+    def _repr_html_(self) -> str:
+        return html_table([COLUMNS, self._cells()], notes=self.warnings)
+
+    def _cells(self) -> list[str]:
+        mark = " !" if self.warnings else ""
+        return [f"{self}{mark}", tau_cell(self), count_cell(self.ess)]
+
+
+def tau_cell(found: Estimate) -> str:
+    if not math.isfinite(found.tau):
+        return "-"
+    return (
+        f"{found.tau:,.0f}" if found.tau >= 100 else f"{found.tau:z.{1 if found.tau >= 10 else 2}f}"
+    )
+
+
+def count_cell(value: float) -> str:
+    if not math.isfinite(value):
+        return "-"
+    return f"{value:,.0f}" if 10 <= value < 1e10 else f"{value:.2g}"
 
 
 def with_error(value: float, error: float) -> str:

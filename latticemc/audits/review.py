@@ -10,7 +10,8 @@ import numpy as np
 
 from latticemc.analysis.bins import to_bins
 from latticemc.analysis.diagnostics import SURPRISING_Z, Cause, Doubt
-from latticemc.analysis.estimates import Estimate
+from latticemc.analysis.display import html_table, printable
+from latticemc.analysis.estimates import COLUMNS, Estimate
 from latticemc.analysis.samples import Samples
 from latticemc.core.audit import Fault
 from latticemc.core.declaration import Declaration
@@ -55,6 +56,11 @@ class EstimatesByName(Mapping[str, Estimate]):
 
     def __repr__(self) -> str:
         return "{" + ", ".join(f"{name!r}: {found}" for name, found in self.items()) + "}"
+
+    def _repr_html_(self) -> str:
+        rows = [[printable(name), *found._cells()] for name, found in self.items()]
+        notes = dict.fromkeys(sentence for found in self.values() for sentence in found.warnings)
+        return html_table([["estimate", *COLUMNS], *rows], notes=notes)
 
 
 class Reviewed(EstimatesByName):

@@ -23,7 +23,8 @@ from latticemc.engine.work import Work
 from latticemc.errors import InputError, LatticeMCWarning
 from latticemc.planning.auto import Auto
 from latticemc.planning.pursuit import WORTH_TELLING, Pursuit
-from latticemc.results.result import Result, open_result
+from latticemc.results.opening import open_result
+from latticemc.results.result import Result
 
 
 class Options(Parameters):

@@ -23,7 +23,8 @@ from latticemc.kernels import simd
 from latticemc.planning.pursuit import WORTH_TELLING, Pursuit
 from latticemc.report.progress import showing_progress
 from latticemc.report.tables import estimates_table, warnings_of
-from latticemc.results.result import Result, open_result
+from latticemc.results.opening import open_result
+from latticemc.results.result import Result
 from latticemc.results.summary import Summary, summarise, summarise_briefly
 
 

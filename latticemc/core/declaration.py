@@ -159,6 +159,9 @@ class Declaration:
         observables: by the name of a series or an estimate.
         realizations: for a model with disorder.
         instance_keys: those in which the user's own instances of one kind of disorder differ.
+        title: what figures call the model; by default its kind.
+        symbols: for figures, in TeX, by the name of a key, a series or a derived estimate. That of
+            a series is put in angle brackets for its mean.
         quantum_key: the key that drives a quantum transition. Finite-size scaling goes along it,
             and lets the temperature fall as a power of the size.
         why_no_weight: a sentence for the features that need `weight` and `configuration`, if the
@@ -179,6 +182,8 @@ class Declaration:
     observables: Mapping[str, Observable] = field(default_factory=dict)
     realizations: Realizations | None = None
     instance_keys: tuple[str, ...] = ()
+    title: str | None = None
+    symbols: Mapping[str, str] = field(default_factory=dict)
     quantum_key: str | None = None
     why_no_weight: str | None = None
 

@@ -22,7 +22,8 @@ from latticemc.engine.point import Point
 from latticemc.engine.sidecars import catch_up, have_sidecars, update_sidecars
 from latticemc.engine.work import Stages
 from latticemc.errors import InputError, LatticeMCWarning, StorageError
-from latticemc.results.result import Result, open_result
+from latticemc.results.opening import open_result
+from latticemc.results.result import Result
 from latticemc.storage import result_file
 from latticemc.storage.snapshot import Snapshot
 from latticemc.storage.workspace import Workspace

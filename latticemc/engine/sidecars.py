@@ -8,7 +8,8 @@ from pathlib import Path
 from latticemc.engine.loop import Stopped
 from latticemc.engine.point import Point
 from latticemc.errors import StorageError
-from latticemc.results.result import Result, open_result
+from latticemc.results.opening import open_result
+from latticemc.results.result import Result
 from latticemc.storage import hdf5
 from latticemc.storage.lazy import Reader
 from latticemc.storage.result_file import TRACKS

@@ -19,7 +19,8 @@ from latticemc.errors import InputError, LatticeMCWarning, StorageError
 from latticemc.planning import lengths, pilots
 from latticemc.planning.auto import candidates
 from latticemc.planning.verdicts import Verdict, verdict_on
-from latticemc.results.result import Result, open_result
+from latticemc.results.opening import open_result
+from latticemc.results.result import Result
 from latticemc.storage import files
 from latticemc.storage.snapshot import Snapshot
 from latticemc.storage.workspace import Workspace

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from latticemc.analysis.display import printable, without_figures
 from latticemc.analysis.estimates import Estimate
@@ -14,14 +13,14 @@ from latticemc.arrays import Array
 RED = "#B00020"
 LABEL = "has a warning"
 MOST_SENTENCES = 3
-LETTERS_PER_INCH = 15
-INCHES_PER_LINE = 0.16
+LETTERS_PER_INCH = 18
+INCHES_PER_LINE = 0.13
 
 
 def ring(axes: Axes, x: Array, y: Array) -> None:
     """Draw a ring round each point whose estimate has a warning."""
     if len(x):
-        axes.scatter(x, y, 90, facecolors="none", edgecolors=RED, zorder=3, label=_label(axes))
+        axes.scatter(x, y, 60, facecolors="none", edgecolors=RED, zorder=3, label=_label(axes))
 
 
 def hatch(axes: Axes, low: float, high: float) -> None:
@@ -40,7 +39,7 @@ def flag(axes: Axes, found: Estimate | None) -> None:
         axes.set_title(f"! {LABEL}", loc="right", color=RED, fontsize="small")
 
 
-def footnote(figure: Figure, warnings: Iterable[tuple[str, Iterable[str]]]) -> None:
+def footnote(figure: Any, warnings: Iterable[tuple[str, Iterable[str]]]) -> None:
     """Write the warnings of named estimates below a figure, one of each kind."""
     kinds: dict[str, tuple[str, dict[str, None]]] = {}
     for name, sentences in warnings:
@@ -53,5 +52,5 @@ def footnote(figure: Figure, warnings: Iterable[tuple[str, Iterable[str]]]) -> N
     letters = int(LETTERS_PER_INCH * width)
     if lines := [line for note in notes for line in textwrap.wrap(printable(note), letters)]:
         figure.set_size_inches(width, height + INCHES_PER_LINE * len(lines))
-        look = {"x": 0.01, "ha": "left", "color": RED, "fontsize": 8, "parse_math": False}
+        look = {"x": 0.01, "ha": "left", "color": RED, "fontsize": 7, "parse_math": False}
         figure.supxlabel("\n".join(lines), **look)

@@ -8,7 +8,9 @@ from latticemc.core.checks import canonical
 from latticemc.core.parameters import suggestion
 from latticemc.errors import InputError
 from latticemc.report import figures, marks, study_plots
-from latticemc.report.plots import legend_entry, literal, own_figures
+from latticemc.report.labels import Labels
+from latticemc.report.layout import PAGE
+from latticemc.report.plots import own_figures
 from latticemc.results.loading import differences
 from latticemc.results.result import Result
 from latticemc.results.summary import check_names, summarise
@@ -51,24 +53,25 @@ def reweighted_figure(results: Sequence[Result], names: Sequence[str]) -> Figure
     models = reweight_each_model(results)
     keys = differences([model.results[0] for model in models], temperature_key)
     names = names or [name for name in models[0].names if all(name in m.names for m in models)]
-    figure, grid = figures.panel_grid(len(names))
+    (figure, grid), labels = figures.panel_grid(len(names)), Labels(results)
     for name, axes in zip(names, grid, strict=True):
         for k, model in enumerate(models):
-            label = ", ".join(legend_entry(key, values[k]) for key, values in keys.items())
+            label = ", ".join(labels.setting(key, values[k]) for key, values in keys.items())
             study_plots.reweighted(model, name, axes, label)
     figures.share_legend(figure)
-    figure.suptitle(literal(f"{results[0].job['model']['kind']}, reweighted"))
+    figures.name_the_model(figure, results)
     marks.footnote(figure, [(n, model.curve(n).warnings()) for n in names for model in models])
     return figure
 
 
 def collapse_figure(scaling: Scaling, collapses: Sequence[Collapse]) -> Figure:
     """Show each estimate as measured, and beside it scaled."""
-    figure = Figure((11.5, 3.6 * len(collapses)), layout="constrained")
+    figure = Figure((PAGE, 0.3 + 2.6 * len(collapses)), layout="constrained")
     rows = figure.subplots(len(collapses), 2, squeeze=False)
     for collapse, (left, right) in zip(collapses, rows, strict=True):
         study_plots.scaling(scaling, collapse.name, left)
         study_plots.collapse(collapse, right)
     figures.share_legend(figure)
+    figures.name_the_model(figure, collapses[0].results)
     marks.footnote(figure, [(collapse.name, collapse.warnings) for collapse in collapses])
     return figure

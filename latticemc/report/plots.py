@@ -18,8 +18,10 @@ from latticemc.core.model import Drawing
 from latticemc.core.parameters import suggestion
 from latticemc.errors import InputError
 from latticemc.report import marks
+from latticemc.report.labels import Labels, literal
+from latticemc.report.layout import drawing_on, legend
 from latticemc.results.result import Result
-from latticemc.results.summary import Summary, brief, distinguishing, printable
+from latticemc.results.summary import Summary, brief, distinguishing
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -44,14 +46,15 @@ def trace(result: Result, name: str, axes: Axes | None = None) -> Axes:
         >>> result = lmc.run(lmc.Ising(size=8, temperature=2.5), "wolff", steps=500, seed=1)
         >>> lmc.plots.trace(result, "m2").figure.savefig("trace.png")
     """
-    block, axes = _samples(result, name).blocks[0], or_new(axes)
+    block, labels = _samples(result, name).blocks[0], Labels([result])
     stride = ceil_div(block.length, TRACE_POINTS)
     steps = (np.arange(0, block.length, stride) + 1) * result._spacing
-    for values, colour in zip(block.source[:TRACE_CHAINS, ::stride], COLOURS, strict=False):
-        axes.plot(steps, values, color=colour, linewidth=0.5, alpha=0.8)
-    axes.locator_params(axis="x", nbins=4)
-    axes.set(xlabel="step", ylabel=literal(name))
-    marks.flag(axes, result.estimates.get(name))
+    with drawing_on(axes, labels) as axes:
+        for values, colour in zip(block.source[:TRACE_CHAINS, ::stride], COLOURS, strict=False):
+            axes.plot(steps, values, color=colour, linewidth=0.5, alpha=0.8)
+        axes.locator_params(axis="x", nbins=3)
+        axes.set(xlabel="step", ylabel=labels.plain(name))
+        marks.flag(axes, result.estimates.get(name))
     return axes
 
 
@@ -70,19 +73,18 @@ def histogram(result: Result, name: str, axes: Axes | None = None) -> Axes:
         >>> result = lmc.run(lmc.Ising(size=8, temperature=2.5), "wolff", steps=500, seed=1)
         >>> lmc.plots.histogram(result, "m2").figure.savefig("histogram.png")
     """
-    if result.job["run"].get("bin_size"):
-        if (last := Moment(name, statistic="last").name) not in result.series:
-            raise NeedsSingleSamples("A histogram")
-        samples, axes = _samples(result, last), or_new(axes)
-    else:
-        samples, axes = _samples(result, name), or_new(axes)
+    stored = Moment(name, statistic="last").name if result.job["run"].get("bin_size") else name
+    if stored != name and stored not in result.series:
+        raise NeedsSingleSamples("A histogram")
+    samples, labels = _samples(result, stored), Labels([result])
     extremes = np.array([(slab.min(), slab.max()) for slab in samples.slabs()])
     edges = _edges(extremes.min(), extremes.max(), next(samples.slabs()))
     counts = sum(np.histogram(slab, edges)[0] for slab in samples.slabs())
-    axes.stairs(counts / np.sum(counts) / np.diff(edges), edges, fill=True, color=COLOURS[0])
-    axes.locator_params(axis="x", nbins=5)
-    axes.set(xlabel=literal(name), ylabel="probability density")
-    marks.flag(axes, result.estimates.get(name))
+    with drawing_on(axes, labels) as axes:
+        axes.stairs(counts / np.sum(counts) / np.diff(edges), edges, fill=True, color=COLOURS[0])
+        axes.locator_params(axis="x", nbins=3)
+        axes.set(xlabel=labels.plain(name), ylabel="probability density")
+        marks.flag(axes, result.estimates.get(name))
     return axes
 
 
@@ -103,13 +105,14 @@ def autocorrelation(result: Result, name: str, axes: Axes | None = None) -> Axes
     """
     if result.job["run"].get("bin_size"):
         raise NeedsSingleSamples("The autocorrelation")
-    axes, samples = or_new(axes), _samples(result, name)
+    samples, labels = _samples(result, name), Labels([result])
     tau = _estimate(result, name).tau
     reach = max(20, math.ceil(8 * tau)) if math.isfinite(tau) else 20
     lags = min(reach, samples.blocks[0].length - 1, 100_000)
-    axes.axhline(0, color="0.7", linewidth=0.8)
-    axes.plot(correlation.autocorrelation(samples, lags), color=COLOURS[0])
-    axes.set(xlabel="lag (samples)", ylabel=literal(f"autocorrelation of {name}"))
+    with drawing_on(axes, labels) as axes:
+        axes.axhline(0, color="0.7", linewidth=0.8)
+        axes.plot(correlation.autocorrelation(samples, lags), color=COLOURS[0], linewidth=1)
+        axes.set(xlabel="lag $t$ (samples)", ylabel=f"$C(t)$ of {labels.plain(name)}")
     return axes
 
 
@@ -128,14 +131,16 @@ def binning(result: Result, name: str, axes: Axes | None = None) -> Axes:
         >>> result = lmc.run(lmc.Ising(size=8, temperature=2.5), "wolff", steps=500, seed=1)
         >>> lmc.plots.binning(result, "m2").figure.savefig("binning.png")
     """
-    axes, table = or_new(axes), batches.binning(_samples(result, name))
-    axes.errorbar(table.size, table.error, table.error_of_error, label="bins", **style(0))
-    axes.axhline(_estimate(result, name).error, color=COLOURS[1], linestyle="--", label="reported")
-    if len(table.size):
-        axes.set_xscale("log")
-    axes.set(xlabel="bin size (samples)", ylabel=literal(f"error of {name}"))
-    marks.flag(axes, result.estimates.get(name))
-    axes.legend(frameon=False)
+    table, labels = batches.binning(_samples(result, name)), Labels([result])
+    with drawing_on(axes, labels) as axes:
+        axes.errorbar(table.size, table.error, table.error_of_error, label="bins", **style(0))
+        error = _estimate(result, name).error
+        axes.axhline(error, color=COLOURS[1], linestyle="--", linewidth=1, label="reported")
+        if len(table.size):
+            axes.set_xscale("log")
+        axes.set(xlabel="bin size (samples)", ylabel=f"error of {labels.estimate(name)}")
+        marks.flag(axes, result.estimates.get(name))
+        legend(axes)
     return axes
 
 
@@ -160,7 +165,8 @@ def figure(result: Result, name: str, axes: Axes | None = None) -> Axes:
     if canonical(name) not in known:
         hint = suggestion(name, known) if known else "It has none of its own."
         raise InputError(f'This result has no figure "{name}". {hint}')
-    return known[canonical(name)](result, or_new(axes))
+    with drawing_on(axes, Labels([result])) as axes:
+        return known[canonical(name)](result, axes)
 
 
 def configuration(result: Result, axes: Axes | None = None) -> Axes:
@@ -189,13 +195,18 @@ def own_figures(result: Result) -> dict[str, Drawing]:
 def scan_of_summaries(
     summaries: Sequence[Summary], name: str, quantity: str, axes: Axes, along: str | None = None
 ) -> Axes:
-    titles = {"mean": name, "tau": f"tau of {name}", "speed": f"ess of {name} per CPU second"}
+    labels = Labels(summaries)
+    titles = {
+        "mean": labels.estimate(name),
+        "tau": rf"$\tau$ of {labels.plain(name)}",
+        "speed": "effective samples / CPU s",
+    }
     if quantity not in titles:
         raise InputError(f'There is no quantity "{quantity}". {suggestion(quantity, titles)}')
     if not any(name in summary.estimates for summary in summaries):
         raise InputError(f'No result has an estimate "{name}".')
     columns = distinguishing(summaries) or {"result": list(range(len(summaries)))}
-    along = _axis(columns, along, summaries[0].size_key)
+    along = _axis(columns, along, summaries[0].declaration.size_key)
     places = columns.pop(along)
     is_numeric = _are_numbers(places)
     words = list(dict.fromkeys(map(brief, places)))
@@ -203,13 +214,13 @@ def scan_of_summaries(
     curves: dict[str, list[tuple[float, float, float, bool]]] = {}
     for k, summary in enumerate(summaries):
         if name in summary.estimates:
-            label = ", ".join(legend_entry(key, values[k]) for key, values in columns.items())
+            label = ", ".join(labels.setting(key, values[k]) for key, values in columns.items())
             place = places[k] if is_numeric else words.index(brief(places[k]))
             point = place, *_value(summary, name, quantity), bool(summary.estimates[name].warnings)
             curves.setdefault(label, []).append(point)
     for k, (label, points) in enumerate(curves.items()):
         x, y, error, warned = np.array(sorted(points)).T
-        look: dict[str, Any] = style(k) | {"label": literal(label)}
+        look: dict[str, Any] = style(k) | {"label": label}
         if is_numeric:
             axes.errorbar(x, y, error, **look)
             marks.ring(axes, x[warned > 0], y[warned > 0])
@@ -221,16 +232,16 @@ def scan_of_summaries(
     values = np.array([point[1] for points in curves.values() for point in points])
     scale = "log" if quantity != "mean" and _spans_decades(values) else "linear"
     if is_numeric:
-        axes.set(xlabel=literal(along), ylabel=literal(titles[quantity]), yscale=scale)
+        axes.set(xlabel=labels.plain(along), ylabel=titles[quantity], yscale=scale)
         axes.set_xscale("log" if _spans_decades(np.array(places)) else "linear")
     else:
-        axes.set(xlabel=literal(titles[quantity]), xscale=scale, ylim=(len(words) - 0.5, -0.5))
+        axes.set(xlabel=titles[quantity], xscale=scale, ylim=(len(words) - 0.5, -0.5))
         axes.set_yticks(range(len(words)), [literal(word) for word in words])
         axes.grid(axis="y", color="0.92")
     if axes.get_xscale() == "linear":
         axes.locator_params(axis="x", nbins=4)
     if len(curves) > 1 or any(point[3] for points in curves.values() for point in points):
-        axes.legend(frameon=False)
+        legend(axes)
     return axes
 
 
@@ -248,20 +259,7 @@ def style(curve: int) -> dict[str, Any]:
         's'
     """
     colour, marker = COLOURS[curve % len(COLOURS)], MARKERS[curve % len(MARKERS)]
-    return {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1, "capsize": 2}
-
-
-def literal(text: str) -> str:
-    """Keep matplotlib from reading a user's name as mathematics."""
-    return printable(text).replace("$", r"\$")
-
-
-def or_new(axes: Axes | None) -> Axes:
-    if axes is not None:
-        return axes
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]
+    return {"color": colour, "marker": marker, "markersize": 3.5, "linewidth": 1, "capsize": 2}
 
 
 def _samples(result: Result, name: str) -> Samples:
@@ -286,7 +284,13 @@ def _edges(low: float, high: float, some: Any) -> Any:
         return np.linspace(low - 0.5, high + 0.5, HISTOGRAM_BINS + 2)
     gap = gaps.min()
     width = gap * math.ceil((high - low) / gap / HISTOGRAM_BINS)
-    return low - gap / 2 + width * np.arange(math.ceil((high - low + gap) / width) + 1)
+    edges = low - gap / 2 + width * np.arange(math.ceil((high - low + gap) / width) + 1)
+    if len(levels) > min(some.size, 100_000) / 10 or np.median(gaps) < 1.5 * gap:
+        return edges
+    # Uneven levels, as of a square: each bin ends half way between two.
+    halves = (levels[1:] + levels[:-1]) / 2
+    inner = halves[np.searchsorted(halves, edges[1:-1]).clip(max=len(halves) - 1)]
+    return np.unique([edges[0], *inner, edges[-1]])
 
 
 def _value(summary: Summary, name: str, quantity: str) -> tuple[float, float]:
@@ -311,10 +315,6 @@ def _axis(columns: dict[str, list[Any]], wanted: str | None, size_key: str) -> s
 
 def _merit_as_axis(values: list[Any], suits_curves: bool) -> tuple[bool, bool, int]:
     return _are_numbers(values), not suits_curves, len(set(map(brief, values)))
-
-
-def legend_entry(key: str, value: Any) -> str:
-    return brief(value) if key in ("sampler", "model") else f"{key} = {brief(value)}"
 
 
 def _spans_decades(values: Any) -> bool:

@@ -1,26 +1,25 @@
 """Plots of many runs. Each draws on the axes that it is given, or on new ones, and returns them."""
 
-from collections.abc import Sequence
-from textwrap import shorten
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from latticemc.analysis.curves import Curve
+from latticemc.analysis.estimates import Estimate
 from latticemc.arrays import Floats
 from latticemc.core.model import TEMPERATURE
 from latticemc.report import marks
-from latticemc.report.plots import literal, or_new, scan_of_summaries, style
+from latticemc.report.labels import Labels
+from latticemc.report.layout import POINTS, drawing_on, legend
+from latticemc.report.plots import scan_of_summaries, style
 from latticemc.results.loading import Source, results_in
-from latticemc.results.result import Result
 from latticemc.results.summary import summarise
 from latticemc.studies.collapse import NOT_FITTED, Collapse, fitted_cell
 from latticemc.studies.reweighting import Reweighting
 from latticemc.studies.scaling import Scaling
 
-MOST_MARKERS = 24  # for each size, since reweighted points lie close
-TITLE_LENGTH = 70
 BEYOND_WINDOW = 0.25  # how much of what was not fitted is shown, as a share of what was
 
 
@@ -47,10 +46,11 @@ def scan(
         >>> models = [lmc.Ising(size=n, temperature=t) for n in (4, 8) for t in (2.2, 2.35)]
         >>> runs = [lmc.run(model, "wolff", steps=2000, seed=1) for model in models]
         >>> lmc.plots.scan(runs, "binder").get_xlabel()
-        'temperature'
+        '$T$'
     """
     summaries = [summary for result in results_in(results) for summary in summarise(result, [name])]
-    return scan_of_summaries(summaries, name, quantity, or_new(axes), along)
+    with drawing_on(axes, Labels(summaries)) as axes:
+        return scan_of_summaries(summaries, name, quantity, axes, along)
 
 
 def reweighted(
@@ -62,7 +62,7 @@ def reweighted(
         reweighting: what `reweight` returns.
         name: of the estimate.
         axes: to draw on; by default those of a new figure.
-        label: for the legend.
+        label: for the legend; it may hold TeX between dollars.
 
     Returns:
         The axes.
@@ -71,9 +71,13 @@ def reweighted(
         >>> result = lmc.run(lmc.Ising(size=8, temperature=2.5), "wolff", steps=5000, seed=1)
         >>> lmc.plots.reweighted(lmc.reweight(result), "energy").figure.savefig("energy.png")
     """
-    curve, axes = reweighting.curve(name), or_new(axes)
-    runs = list(zip(reweighting.simulated, reweighting.results, strict=True))
-    _draw(axes, curve, runs, TEMPERATURE, name, label, reweighting.gaps)
+    curve, labels = reweighting.curve(name), Labels(reweighting.results)
+    runs = zip(reweighting.simulated, reweighting.results, strict=True)
+    points = [(place, run.estimates[name]) for place, run in runs]
+    with drawing_on(axes, labels) as axes:
+        _draw(axes, curve, points, label, reweighting.gaps)
+        axes.set(xlabel=labels.plain(TEMPERATURE), ylabel=labels.estimate(name))
+        _explain(axes, [curve], has_points=True)
     return axes
 
 
@@ -92,13 +96,18 @@ def scaling(scaling: Scaling, name: str | None = None, axes: Axes | None = None)
         >>> models = [lmc.Ising(size=n, temperature=t) for n in (4, 8) for t in (2.2, 2.35)]
         >>> runs = [lmc.run(model, "wolff", steps=2000, seed=1) for model in models]
         >>> lmc.plots.scaling(lmc.finite_size_scaling(runs)).get_ylabel()
-        'binder'
+        '$U_4$'
     """
     name = scaling.to_cross(name)
-    curves, axes = scaling.curves(name), or_new(axes)
-    for size, curve in curves.items():
-        runs = [(scaling.place(run), run) for run in scaling.results[size]]
-        _draw(axes, curve, runs, scaling.along, name, f"size = {size}")
+    curves, labels = scaling.curves(name), Labels(scaling._runs)
+    power = scaling.declared.observable(name).size_power or 0
+    with drawing_on(axes, labels) as axes:
+        for size, curve in curves.items():
+            factor, runs = size**-power, scaling.results[size]
+            points = [(scaling.place(run), run.estimates[name].scaled(factor)) for run in runs]
+            _draw(axes, curve.scaled(factor), points, f"$L$ = {size}")
+        axes.set(xlabel=labels.plain(scaling.along), ylabel=_over_size(labels, name, power))
+        _explain(axes, curves.values(), has_points=True)
     return axes
 
 
@@ -118,56 +127,87 @@ def collapse(collapse: Collapse, axes: Axes | None = None) -> Axes:
         >>> fit = lmc.finite_size_scaling(runs).collapse(nu=1)
         >>> lmc.plots.collapse(fit).figure.savefig("collapse.png")
     """
-    axes, (low, high) = or_new(axes), collapse.window
-    margin = BEYOND_WINDOW * (high - low)
-    for k, (size, curve) in enumerate(collapse.scaled().items()):
-        shown = curve[(curve.x >= low - margin) & (curve.x <= high + margin)]
-        shown = shown[:: len(shown.x) // MOST_MARKERS + 1]
-        look: dict[str, Any] = style(k) | {"linestyle": "none", "markerfacecolor": "none"}
-        axes.errorbar(shown.x, shown.mean, shown.error, label=f"size = {size}", **look)
-    left, right = axes.get_xlim()
-    for span in ((left, low), (high, right)):
-        axes.axvspan(*span, color="0.93", zorder=0)
-    x = "T" if collapse.along == TEMPERATURE else literal(collapse.along)
-    power = collapse.exponent
-    divided = rf" / $L^{{{power.mean:.4g}}}$" if power.mean else ""
-    fitted = f"{x}$_c$ = {fitted_cell(collapse.critical)},  ν = {fitted_cell(collapse.nu)}"
-    fitted += f"\nexponent of L = {fitted_cell(power)}" if power.error else ""
-    fitted += (
-        "" if collapse.corrections == NOT_FITTED else "\nless the fitted corrections to scaling"
-    )
-    if collapse.warnings:
-        fitted += f"\n! {literal(shorten(collapse.warnings[0], TITLE_LENGTH, placeholder='…'))}"
-    axes.set(xlim=(left, right), xlabel=rf"({x} − {x}$_c$) $L^{{1/\nu}}$")
-    axes.set_ylabel(literal(collapse.name) + divided)
-    axes.set_title(fitted, fontsize="small")
-    axes.legend(frameon=False)
-    return axes
+    (low, high), labels = collapse.window, Labels(collapse.results)
+    margin, x, power = BEYOND_WINDOW * (high - low), labels.tex(collapse.along), collapse.exponent
+    with drawing_on(axes, labels) as used:
+        for k, (size, curve) in enumerate(collapse.scaled().items()):
+            shown = curve[(curve.x >= low - margin) & (curve.x <= high + margin)]
+            if collapse.curves[size].is_reweighted:
+                _band(used, shown, style(k)["color"], f"$L$ = {size}")
+            else:
+                look: dict[str, Any] = style(k) | {"linestyle": "none"}
+                used.errorbar(shown.x, shown.mean, shown.error, label=f"$L$ = {size}", **look)
+        left, right = used.get_xlim()
+        for span in ((left, low), (high, right)):
+            used.axvspan(*span, color="0.93", zorder=0)
+        used.set(xlim=(left, right), xlabel=rf"$({x} - {x}_c)\,L^{{1/\nu}}$")
+        used.set_ylabel(_over_size(labels, collapse.name, power.mean))
+        used.set_title(_fitted(collapse, x), fontsize=POINTS - 1)
+        _explain(used, [c for c in collapse.curves.values() if c.is_reweighted], has_points=False)
+    if axes is None:
+        marks.footnote(used.figure, [(collapse.name, collapse.warnings)])
+    elif collapse.warnings:
+        used.text(
+            0.02, 0.02, f"! {marks.LABEL}", color=marks.RED, size=POINTS, transform=used.transAxes
+        )
+    return used
+
+
+def _fitted(collapse: Collapse, x: str) -> str:
+    lines = [rf"${x}_c$ = {fitted_cell(collapse.critical)},  $\nu$ = {fitted_cell(collapse.nu)}"]
+    if collapse.exponent.error:
+        lines.append(f"power of $L$ = {fitted_cell(collapse.exponent)}")
+    if collapse.corrections != NOT_FITTED:
+        lines.append("fitted corrections to scaling removed")
+    return "\n".join(lines)
+
+
+def _over_size(labels: Labels, name: str, power: float) -> str:
+    if not power:
+        return labels.estimate(name)
+    return labels.estimate(name) + ("$/L$" if power == 1 else rf"$/L^{{{power:.4g}}}$")
 
 
 def _draw(
     axes: Axes,
     curve: Curve,
-    runs: Sequence[tuple[float, Result]],
-    along: str,
-    name: str,
+    simulated: Sequence[tuple[float, Estimate]],
     label: str | None,
     gaps: Sequence[float] = (),
 ) -> None:
     look = style(len(axes.containers))
-    x, mean, error = (_broken(curve, values, gaps) for values in (curve.x, curve.mean, curve.error))
-    axes.plot(x, mean, color=look["color"], linewidth=1)
-    axes.fill_between(x, mean - error, mean + error, color=look["color"], alpha=0.25, linewidth=0)
-    measured = [(place, run.estimates[name]) for place, run in runs]
-    points = np.transpose([(place, found.mean, found.error) for place, found in measured])
-    axes.errorbar(*points, linestyle="none", label=label and literal(label), **look)
-    marks.ring(axes, *points[:2, [bool(found.warnings) for _, found in measured]])
+    if curve.is_reweighted:
+        _band(axes, curve, look["color"], gaps=gaps)
+    else:
+        axes.plot(curve.x, curve.mean, ":", color=look["color"], linewidth=1)
+    points = np.transpose([(place, found.mean, found.error) for place, found in simulated])
+    axes.errorbar(*points, linestyle="none", label=label, **look)
+    marks.ring(axes, *points[:2, [bool(found.warnings) for _, found in simulated]])
     for low, high in _marked_ranges(curve):
         marks.hatch(axes, low, high)
-    axes.locator_params(axis="x", nbins=5)
-    axes.set(xlabel=literal(along), ylabel=literal(name))
-    if axes.get_legend_handles_labels()[1]:
-        axes.legend(frameon=False)
+    axes.locator_params(axis="x", nbins=4)
+
+
+def _band(
+    axes: Axes, curve: Curve, colour: str, label: str | None = None, gaps: Sequence[float] = ()
+) -> None:
+    x, mean, error = (_broken(curve, values, gaps) for values in (curve.x, curve.mean, curve.error))
+    axes.plot(x, mean, color=colour, linewidth=1, label=label)
+    axes.fill_between(x, mean - error, mean + error, color=colour, alpha=0.25, linewidth=0)
+
+
+def _explain(axes: Axes, curves: Iterable[Curve], has_points: bool) -> None:
+    """Say in the legend what was simulated, and what the lines are."""
+    kinds = {curve.is_reweighted for curve in curves}
+    entries = {
+        "simulated": ("o", has_points),
+        "reweighted": ("-", True in kinds),
+        "guide to the eye": (":", False in kinds),
+    }
+    for label, (look, applies) in entries.items():
+        if applies and label not in axes.get_legend_handles_labels()[1]:
+            axes.plot([], [], look, color="0.4", markersize=3.5, linewidth=1, label=label)
+    legend(axes)
 
 
 def _marked_ranges(curve: Curve) -> list[list[float]]:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from latticemc.analysis.display import printable
-from latticemc.report.tables import aligned, at_most, cell, count_cell, tau_cell, warning_lines
+from latticemc.analysis.estimates import count_cell, tau_cell
+from latticemc.report.tables import aligned, at_most, cell, warning_lines
 from latticemc.results.loading import differing_keys
 from latticemc.results.summary import brief, described
 from latticemc.studies.collapse import NOT_FITTED, fitted_cell

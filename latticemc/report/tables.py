@@ -1,13 +1,16 @@
 """Tables for the terminal. They are plain text, so they look the same in a log."""
 
-import math
 from collections.abc import Mapping, Sequence
 
-from latticemc.analysis.estimates import Estimate
+from latticemc.analysis.display import html_table
+from latticemc.analysis.estimates import COLUMNS, Estimate, count_cell, tau_cell
 from latticemc.core import tuning
 from latticemc.results.summary import Summary, brief, described, distinguishing, printable
 
 MOST_WARNINGS = 20
+
+Table = tuple[str, Sequence[Sequence[str]], int]
+"""A title, a header with rows, and how many columns are labels."""
 
 
 def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> str:
@@ -25,9 +28,20 @@ def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> str:
 
 def estimates_table(summaries: Sequence[Summary]) -> str:
     """List every estimate of a single point, or give each of several points a row."""
+    parts = (f"{title}\n\n{aligned(rows, left)}" for title, rows, left in _tables(summaries))
+    return "\n\n".join(parts).lstrip("\n")
+
+
+def estimates_html(summaries: Sequence[Summary]) -> str:
+    *others, (title, rows, _) = _tables(summaries)
+    first = "".join(html_table(own, caption) for caption, own, _ in others)
+    return first + html_table(rows, title, warnings_of(summaries))
+
+
+def _tables(summaries: Sequence[Summary]) -> list[Table]:
     if len(summaries) == 1 or len({tuple(s.estimates) for s in summaries if s.is_external}) > 1:
-        return "\n\n".join(map(_one_point, summaries))
-    return _many_points(summaries)
+        return list(map(_one_point, summaries))
+    return [_many_points(summaries)]
 
 
 def warnings_of(summaries: Sequence[Summary]) -> list[str]:
@@ -70,15 +84,14 @@ def _title(summary: Summary) -> str:
     )
 
 
-def _one_point(summary: Summary) -> str:
-    rows = [["estimate", "mean ± error", "tau", "ess", "ess/CPU s"]]
+def _one_point(summary: Summary) -> Table:
+    rows = [["estimate", *COLUMNS, "ess/CPU s"]]
     for name, found in summary.estimates.items():
-        costs = tau_cell(found), count_cell(found.ess), count_cell(summary.speed(name))
-        rows.append([printable(name), cell(found), *costs])
-    return f"{_title(summary)}\n\n{aligned([row[: 5 - summary.is_external] for row in rows])}"
+        rows.append([printable(name), *found._cells(), count_cell(summary.speed(name))])
+    return _title(summary), [row[: 5 - summary.is_external] for row in rows], 1
 
 
-def _many_points(summaries: Sequence[Summary]) -> str:
+def _many_points(summaries: Sequence[Summary]) -> Table:
     columns = {name: list(map(brief, values)) for name, values in distinguishing(summaries).items()}
     columns = columns or {"file": [printable(str(summary.file)) for summary in summaries]}
     labels = len(columns)
@@ -95,22 +108,8 @@ def _many_points(summaries: Sequence[Summary]) -> str:
     cells.append([f"tau{of}", *(tau_cell(s.estimates[s.headline]) for s in summaries)])
     if not all(summary.is_external for summary in summaries):
         cells.append(["ess/CPU s", *(count_cell(s.speed(s.headline)) for s in summaries)])
-    return aligned(list(zip(*cells, strict=True)), labels)
+    return "", list(zip(*cells, strict=True)), labels
 
 
 def cell(found: Estimate | None) -> str:
     return "-" if found is None else f"{found}{' !' if found.warnings else ''}"
-
-
-def tau_cell(found: Estimate) -> str:
-    if not math.isfinite(found.tau):
-        return "-"
-    return (
-        f"{found.tau:,.0f}" if found.tau >= 100 else f"{found.tau:z.{1 if found.tau >= 10 else 2}f}"
-    )
-
-
-def count_cell(value: float) -> str:
-    if not math.isfinite(value):
-        return "-"
-    return f"{value:,.0f}" if 10 <= value < 1e10 else f"{value:.2g}"

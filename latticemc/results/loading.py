@@ -10,8 +10,9 @@ from latticemc.errors import InputError
 from latticemc.readers import binary
 from latticemc.results.external_series import load_series
 from latticemc.results.folders import result_files
+from latticemc.results.opening import open_result
 from latticemc.results.pooling import distribution_of, fingerprint, independent, pool_each_point
-from latticemc.results.result import Result, open_result
+from latticemc.results.result import Result
 from latticemc.storage.result_file import NotAResult
 
 Source = str | PathLike[str] | Result | Iterable[str | PathLike[str] | Result]

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from latticemc.analysis.display import Readable
 from latticemc.arrays import Array
 from latticemc.core.checks import is_number
 from latticemc.errors import InputError
@@ -40,7 +39,7 @@ def load_scan(source: Source, *, pool: bool = False, discard: float = 0) -> "Sca
     return Scan(results)
 
 
-class Scan(Readable, dict[str, Array]):
+class Scan(dict[str, Array]):
     """Columns by name, as in `latticemc analyze --csv`: "model.size", "m2", "m2.error", ...
 
     `pandas.DataFrame(scan)` takes it as it is. `results` has the result of each row.
@@ -107,6 +106,11 @@ class Scan(Readable, dict[str, Array]):
         from latticemc.report.tables import estimates_table
 
         return estimates_table(self._summaries)
+
+    def _repr_html_(self) -> str:
+        from latticemc.report.tables import estimates_html
+
+        return estimates_html(self._summaries)
 
 
 def _column(values: list[Any]) -> Array:

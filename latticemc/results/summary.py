@@ -11,6 +11,7 @@ from typing import Any
 from latticemc.analysis.display import printable as printable
 from latticemc.analysis.estimates import Estimate
 from latticemc.arrays import Array
+from latticemc.core.declaration import Declaration
 from latticemc.core.keys import short_keys
 from latticemc.core.parameters import suggestion
 from latticemc.errors import InputError
@@ -26,7 +27,8 @@ class Summary:
     cpu_seconds: float
     estimates: dict[str, Estimate]
     headline: str
-    size_key: str
+    declaration: Declaration
+    series: tuple[str, ...]
     pooled: tuple[Path | None, ...] = ()
     """The files of the runs that were pooled."""
     notes: tuple[str, ...] = ()
@@ -67,7 +69,6 @@ def summary_of(part: Result, names: Collection[str] | None) -> Summary:
     estimates = part.estimates
     kept = {name: estimates[name] for name in estimates if names is None or name in names}
     figures = part.steps_done, part.cpu_seconds
-    size_key = part.declaration.size_key
     pooled = tuple(run.file for run in part.pooled)
     return Summary(
         part.file,
@@ -76,7 +77,8 @@ def summary_of(part: Result, names: Collection[str] | None) -> Summary:
         *figures,
         kept,
         _headline(part),
-        size_key,
+        part.declaration,
+        tuple(part.series),
         pooled,
         tuned=part.tuned,
     )

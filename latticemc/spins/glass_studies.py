@@ -145,21 +145,22 @@ def _model_of(result: Result, is_suitable: bool, demand: str) -> Any:
 def draw_overlap_distribution(result: Result, axes: Any) -> Any:
     curve = overlap_distribution(result)
     axes.errorbar(curve.x, curve.mean, curve.error, marker="o", markersize=2.5, linewidth=1)
-    axes.set(xlabel="overlap q", ylabel="P(q)", ylim=(0, None))
+    axes.set(xlabel="overlap $q$", ylabel="$P(q)$", ylim=(0, None))
     return axes
 
 
 def draw_equilibration(result: Result, axes: Any) -> Any:
     """Draw each average as its distance from the last window's, in errors of that."""
-    found = equilibration(result)
+    found, symbols = equilibration(result), result.declaration.symbols
     for (name, column), marker in zip(found._columns.items(), "osD^v", strict=False):
         origin, unit = (name != "identity") * column[-1].mean, column[-1].error or 1
-        axes.plot(
-            found.steps, [(one.mean - origin) / unit for one in column], marker=marker, label=name
-        )
+        distances = [(one.mean - origin) / unit for one in column]
+        label = f"${symbols[name]}$" if name in symbols else name
+        axes.plot(found.steps, distances, marker=marker, markersize=3.5, linewidth=1, label=label)
     axes.axhspan(-1, 1, color="0.9", zorder=0)
     axes.set(xscale="log", xlabel="steps", ylabel="errors from the end")
     axes.minorticks_off()
     axes.set_xticks(found.steps[::-2], [f"{steps:,}" for steps in found.steps[::-2]])
-    axes.legend(frameon=False, fontsize="small")
+    axes.margins(y=0.3)
+    axes.legend(frameon=False, fontsize="small", ncols=3)
     return axes

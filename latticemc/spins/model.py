@@ -35,6 +35,7 @@ from latticemc.spins import (
     pictures,
     staggered,
     starts,
+    symbols,
     waves,
 )
 from latticemc.spins.recording import SPINS, with_records
@@ -225,6 +226,10 @@ class SpinModel(Model):
             ),
             order_parameter=next(map(waves.order_parameter, self.wave_vectors or ()), order),
             observables=known,
+            title=symbols.title(
+                self.kind, getattr(self, "lattice", None), bool(getattr(self, "disorder", None))
+            ),
+            symbols=symbols.symbols(self.observables or ()),
         )
 
     def _entropy_of_a_spin(self) -> float:

@@ -35,7 +35,7 @@ def configuration(result: Any, axes: Any) -> Any:
         sites, places, image, extent = _plane(lattice)
         shown = np.ma.masked_array(values[0][sites[image]], image < 0)
         picture = axes.imshow(shown, origin="lower", extent=extent, **look)
-        axes.set(xlabel="x (in the lowest layer)" if len(lattice.cells) > 2 else "x", ylabel="y")
+        axes.set(xlabel="$x$" + " (in the lowest layer)" * (len(lattice.cells) > 2), ylabel="$y$")
         if has_arrows and len(sites) <= MOST_ARROWS:
             spacing = math.sqrt(
                 (extent[1] - extent[0]) * (extent[3] - extent[2]) * (image >= 0).mean() / len(sites)
@@ -68,7 +68,7 @@ def _of_vectors(spins: Array) -> tuple[Array, dict[str, Any], dict[str, Any]]:
         bar = {"label": "$S^z$", "ticks": [-1, 0, 1], "labels": ["−1", "0", "1"]}
         return spins[..., 2], {"cmap": "coolwarm", "vmin": -1, "vmax": 1}, bar
     bar = {"label": "angle", "ticks": [-math.pi, 0, math.pi], "labels": ["−π", "0", "π"]}
-    look = {"cmap": "twilight", "vmin": -math.pi, "vmax": math.pi}
+    look = {"cmap": "twilight_shifted", "vmin": -math.pi, "vmax": math.pi}
     return np.arctan2(spins[..., 1], spins[..., 0]), look, bar
 
 

@@ -14,6 +14,7 @@ from latticemc.analysis.display import Readable, printable
 from latticemc.analysis.estimates import Estimate
 from latticemc.arrays import Floats
 from latticemc.errors import InputError
+from latticemc.results.result import Result
 
 FEWEST_SIZES = 3  # to fit corrections
 LARGEST_CORRECTION = 2.5  # times the usual
@@ -38,6 +39,7 @@ class Collapse(Readable):
         warnings: sentences on why the fit should not be trusted, and what to do.
         corrections: how the corrections to scaling were treated, in words.
         corrected: the `curves` less the fitted corrections.
+        results: the runs.
     """
 
     name: str
@@ -51,6 +53,7 @@ class Collapse(Readable):
     warnings: list[str] = field(default_factory=list)
     corrections: str = NOT_FITTED
     corrected: dict[int, Curve] = field(default_factory=dict)
+    results: list[Result] = field(default_factory=list)
 
     def scaled(self) -> dict[int, Curve]:
         """Return the corrected curves on the scaled axes, where they should coincide."""

@@ -182,7 +182,9 @@ class Reweighting(Readable):
             place = f"At T = {low:g}" if low == high else f"From T = {low:g} to {high:g}"
             warnings.warn(f"{place}: {reason}", LatticeMCWarning, stacklevel=2)
         grid = np.union1d(x, self.support.grid)  # which has points inside the gaps too
-        return replace(curve, marked=stretches(grid, self._warnings(name, grid)))
+        return replace(
+            curve, marked=stretches(grid, self._warnings(name, grid)), is_reweighted=True
+        )
 
     def supports(self, temperature: float) -> bool:
         """Tell whether the runs have sampled the energies that matter at a temperature.

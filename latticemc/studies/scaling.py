@@ -105,7 +105,7 @@ class Scaling(Readable):
     """What `finite_size_scaling` returns. `results` has the runs of each size."""
 
     def __init__(self, runs: list[Result], along: str) -> None:
-        self.along = along
+        self.along, self._runs = along, runs
         self.results: dict[int, list[Result]] = {}
         self.declared = runs[0].declaration
         for run in runs:
@@ -269,7 +269,8 @@ class Scaling(Readable):
             raise InputError(f'"{name}" has no error bars to fit a collapse to.')
         fixed = np.array([critical, nu and 1 / nu, exponent], float)
         hint = None if name in self.usual().crossings else self._hint
-        return collapse_of(curves, name, self.along, fixed, window, hint, omega)
+        fit = collapse_of(curves, name, self.along, fixed, window, hint, omega)
+        return replace(fit, results=self._runs)
 
     @cached_property
     def _hint(self) -> Floats | None:

@@ -19,7 +19,7 @@ from latticemc.readers.columns import Columns
 from latticemc.readers.tables import file_name, open_table
 from latticemc.readers.text import open_text, within_memory
 from latticemc.readers.text_tables import read_text_table
-from latticemc.results.result import open_result
+from latticemc.results.opening import open_result
 from latticemc.storage.files import Version
 from latticemc.storage.result_file import NotAResult
 

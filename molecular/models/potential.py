@@ -172,7 +172,7 @@ class Potential(ContinuousModel):
         return ["energy", *self.terms.observables]
 
     def declare(self) -> Declaration:
-        return replace(super().declare(), weight=Weight("energy", 1))
+        return replace(super().declare(), weight=Weight("energy", 1), symbols={"energy": "V"})
 
     def audits(self) -> list[Audit]:
         crosses = '"skipping" or "replica-exchange"' if self.support else '"replica-exchange"'

@@ -33,6 +33,8 @@ from molecular.particles.trajectories import H5mdFiles, frame_forms, wrapped
 
 MOST_PARTICLES = 10**8
 STRAIN = 50  # a pair that starts with this many times the usual energy would be flung apart
+SYMBOLS = {"particles": "N", "density": r"\rho", "energy": "U/N", "pressure": "P"}
+SYMBOLS |= {"specific_heat": "C/N", "xi": r"\xi"}
 
 
 Box = float | tuple[float, ...]
@@ -112,6 +114,7 @@ class ParticleModel(ContinuousModel):
         return replace(
             super().declare(),
             weight=Weight("energy", self.particles),
+            symbols=SYMBOLS,
             observables={
                 "pressure": Observable(of_configuration=False),  # its ideal part holds T
                 "specific_heat": thermodynamics.declared_specific_heat(self.particles),

@@ -12,7 +12,9 @@ from matplotlib.colors import to_rgba
 from latticemc.arrays import Floats
 from latticemc.core.model import Drawing
 from latticemc.errors import InputError, LatticeMCWarning
-from latticemc.report.plots import COLOURS, or_new, style
+from latticemc.report.labels import Labels
+from latticemc.report.layout import drawing_on
+from latticemc.report.plots import COLOURS, style
 from latticemc.results.result import Result
 from molecular.particles import analysis
 from molecular.particles.trajectories import (
@@ -44,7 +46,7 @@ def free_energy(result: Result, axes: Axes | None = None, **options: Any) -> Axe
         >>> mol.plots.free_energy(result, bins=10).figure.savefig("free-energy.png")
     """
     label = "free energy" if options.get("jacobian", True) else "potential of mean force"
-    return _profile(analysis.free_energy(result, **options), axes, "xi", label)
+    return _profile(result, analysis.free_energy(result, **options), axes, r"$\xi$", label)
 
 
 def radial_distribution(result: Result, axes: Axes | None = None, **options: Any) -> Axes:
@@ -63,7 +65,7 @@ def radial_distribution(result: Result, axes: Axes | None = None, **options: Any
         >>> result = lmc.run(fluid, mol.Mala(dt=5e-4), steps=1000, trajectory_every=10, seed=1)
         >>> mol.plots.radial_distribution(result, bins=20).figure.savefig("g.png")
     """
-    axes = _profile(analysis.radial_distribution(result, **options), axes, "r", "g(r)")
+    axes = _profile(result, analysis.radial_distribution(result, **options), axes, "$r$", "$g(r)$")
     axes.axhline(1, color="0.7", linewidth=0.8, zorder=0)
     return axes
 
@@ -91,13 +93,14 @@ def frame(
     """
     model = particles_of(result)
     position, title = _chosen(result, chain, index)
-    axes = or_new(axes)
     centre = _centre(model, position)
     position = centre + _nearest(position - centre, sides_of(model))
     colours = np.tile(to_rgba(SOLVENT), (model.particles, 1))
     colours[np.ravel(model.bonds).astype(int)] = to_rgba(BONDED)
-    (_draw_flat if model.dimension == 2 else _draw_solid)(axes, model, position, colours, centre)
-    axes.set(aspect="equal", title=title)
+    draw = _draw_flat if model.dimension == 2 else _draw_solid
+    with drawing_on(axes, Labels([result])) as axes:
+        draw(axes, model, position, colours, centre)
+        axes.set(aspect="equal", title=title)
     return axes
 
 
@@ -110,13 +113,15 @@ def figures(model: Particles) -> dict[str, Drawing]:
     return of_all | {"free-energy": free_energy} if model.bonds else of_all
 
 
-def _profile(profile: analysis.Profile, axes: Axes | None, xlabel: str, ylabel: str) -> Axes:
+def _profile(
+    result: Result, profile: analysis.Profile, axes: Axes | None, xlabel: str, ylabel: str
+) -> Axes:
     for sentence in profile.warnings:
         warnings.warn(sentence, LatticeMCWarning, stacklevel=3)
-    axes = or_new(axes)
-    look: dict[str, Any] = style(len(axes.containers)) | {"markersize": 2.5, "capsize": 0}
-    axes.errorbar(profile.centres, profile.value, profile.error, **look)
-    axes.set(xlabel=xlabel, ylabel=ylabel)
+    with drawing_on(axes, Labels([result])) as axes:
+        look: dict[str, Any] = style(len(axes.containers)) | {"markersize": 2.5, "capsize": 0}
+        axes.errorbar(profile.centres, profile.value, profile.error, **look)
+        axes.set(xlabel=xlabel, ylabel=ylabel)
     return axes
 
 
@@ -154,7 +159,7 @@ def _draw_flat(
     _add_discs(axes, model, images[shown], colours[shown.nonzero()[1]])
     _add_bonds(axes, model, position)
     low, high = centre - sides_of(model) / 2, centre + sides_of(model) / 2
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x", ylabel="y")
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="$x$", ylabel="$y$")
 
 
 def _draw_solid(

@@ -39,13 +39,17 @@ def marginals(result: Result, axes: Axes | Sequence[Axes] | None = None) -> Any:
     """
     from matplotlib import pyplot as plt
 
-    from latticemc.report.plots import COLOURS, literal
+    from latticemc.report.labels import literal
+    from latticemc.report.layout import PAGE
+    from latticemc.report.plots import COLOURS
 
     if result.model is None or not result.steps_done:
         raise InputError("Marginals need a result that has samples, and whose model is installed.")
     names = result.model.series()[:MOST_PANELS]
     if axes is None:
-        axes = plt.figure(figsize=(9, 2.8 * _grid(len(names))[0]), layout="constrained").subplots()
+        axes = plt.figure(
+            figsize=(PAGE, 2.4 * _grid(len(names))[0]), layout="constrained"
+        ).subplots()
     panels = list(np.ravel(axes)) if np.ndim(axes) else _split(axes, len(names))  # type: ignore[arg-type]
     for k, (name, panel) in enumerate(zip(names, panels, strict=False)):
         values, weights = _weighted(result, name, k)

@@ -1,8 +1,12 @@
+import re
+
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import latticemc as lmc
+from tests.support.exact import kaufman
 from tests.support.in_process import in_process
 
 
@@ -18,8 +22,8 @@ def run(size, temperature):
 def test_a_scan_has_temperature_along_the_axis_and_a_curve_for_each_size(axes):
     results = [run(size, temperature) for size in (4, 6, 8) for temperature in (3, 2)]
     assert lmc.plots.scan(results, "m2", axes) is axes
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("temperature", "m2")
-    assert axes.get_legend_handles_labels()[1] == ["size = 4", "size = 6", "size = 8"]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("$T$", r"$\langle m^2 \rangle$")
+    assert axes.get_legend_handles_labels()[1] == ["$L$ = 4", "$L$ = 6", "$L$ = 8"]
     expected = [[2, results[1].estimates["m2"].mean], [3, results[0].estimates["m2"].mean]]
     assert axes.containers[0][0].get_xydata().tolist() == expected
 
@@ -35,13 +39,13 @@ def test_a_histogram_gives_each_level_of_a_discrete_series_its_own_bin(axes):
 def test_a_frozen_series_is_drawn_with_labels(name, axes):
     getattr(lmc.plots, name)(run(4, 0.01), "energy", axes)
     axes.figure.draw_without_rendering()
-    assert "energy" in axes.get_xlabel() + axes.get_ylabel()
+    assert re.search(r"\$e\$|langle e", axes.get_xlabel() + axes.get_ylabel())
 
 
 def test_the_axis_of_a_scan_can_be_chosen(axes):
     scan = lmc.load_scan([run(size, temperature) for size in (4, 6) for temperature in (2, 3)])
-    assert lmc.plots.scan(scan, "m2", axes, along="model.size").get_xlabel() == "size"
-    assert axes.get_legend_handles_labels()[1] == ["temperature = 2", "temperature = 3"]
+    assert lmc.plots.scan(scan, "m2", axes, along="model.size").get_xlabel() == "$L$"
+    assert axes.get_legend_handles_labels()[1] == ["$T$ = 2", "$T$ = 3"]
 
 
 def test_pooled_runs_of_unequal_length_are_drawn(axes):
@@ -92,7 +96,37 @@ def test_the_command_draws_a_figure_by_name_for_each_temperature(tmp_path):
     lmc.run(lmc.Ising(size=4), exchange, steps=2000, seed=1, output=file)
     plot = "plot", file, "-o", tmp_path / "f.svg", "--figure"
     in_process(*plot, "configuration")
-    assert "temperature = 2.5" in (tmp_path / "f.svg").read_text()
+    assert "$T$ = 2.5" in (tmp_path / "f.svg").read_text()
     in_process(*plot, "reweighted", "--only", "binder")
     assert "binder" in (tmp_path / "f.svg").read_text()
     assert 'Did you mean "configuration"' in in_process(*plot, "configuraton", status=2)[1]
+
+
+def test_a_new_figure_fits_a_column_and_tells_the_model_and_what_was_simulated():
+    keys = {"temperature": 2.3, "record": ["structure_factor"]}
+    models = [
+        lmc.Ising(size=size, **keys).replace(temperature=t) for size in (4, 8) for t in (2.2, 2.4)
+    ]
+    scaling = lmc.finite_size_scaling([lmc.run(m, "wolff", steps=3000, seed=1) for m in models])
+    axes = lmc.plots.scaling(scaling)
+    assert axes.figure.get_figwidth() <= 3.4
+    assert axes.figure.get_suptitle() == "Ising model, square lattice\n$J$ = 1"
+    assert {"simulated", "reweighted"} <= set(axes.get_legend_handles_labels()[1])
+
+    axes = lmc.plots.scaling(scaling, "correlation_length")
+    assert "reweighted" not in axes.get_legend_handles_labels()[1]
+    assert axes.get_ylabel() == r"$\xi$$/L$"
+    length = scaling.results[4][0].estimates["correlation_length"].mean
+    assert axes.containers[0][0].get_ydata()[0] == pytest.approx(length / 4)
+
+    fit = scaling.collapse(nu=1)
+    assert fit.warnings[0][:30] in lmc.plots.collapse(fit).figure.get_supxlabel()
+    pyplot.close("all")
+
+
+def test_wang_landau_draws_the_exact_specific_heat(axes):
+    result = lmc.run(lmc.Ising(size=4), "wang-landau", steps=20_000, chains=8, seed=1)
+    temperatures, heats = lmc.plots.figure(result, "specific-heat", axes).lines[0].get_data()
+    expected = [kaufman(4, 4, t)["specific_heat"] for t in temperatures[::10]]
+    assert heats[::10] == pytest.approx(expected, abs=0.02)
+    assert temperatures[0] < 1.5 < 4 < temperatures[-1]

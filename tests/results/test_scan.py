@@ -148,3 +148,12 @@ def test_a_notebook_shows_what_print_does_with_names_as_text(tmp_path):
     ):
         assert "&lt;b&gt;x" in shown._repr_html_()
         assert "\x1b" not in str(shown)
+
+
+def test_a_notebook_shows_tables_with_their_warnings():
+    runs = [lmc.run(lmc.Ising(size=8, temperature=t), "heat-bath", steps=20) for t in (2.2, 2.4)]
+    energy = runs[0].estimates["energy"]
+    for shown in (runs[0], runs[0].estimates, energy, lmc.load_scan(runs)):
+        page = shown._repr_html_()
+        assert f">{energy} !</td>" in page
+        assert "too short" in page.partition("</table>")[2]

@@ -133,7 +133,7 @@ def test_the_command_reports_and_draws_the_same(folder, scaling, tmp_path):
     out, _ = in_process("scaling", folder, "--collapse", "m2", "--nu", 1, "-o", tmp_path / "f.svg")
     assert str(scaling.collapse("m2", nu=1).exponent) in out
     assert "crossing" not in out
-    assert "size = 48" in (tmp_path / "f.svg").read_text()
+    assert "$L$ = 48" in (tmp_path / "f.svg").read_text()
 
 
 def test_scaled_curves_coincide_in_the_plot(scaling):

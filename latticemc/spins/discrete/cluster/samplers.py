@@ -47,7 +47,7 @@ class ClusterSampler(UpdateSampler):
 
     def kernel_needs(self, model: DiscreteModel, chains: int) -> Needs:
         if isinstance(model, LongRangeIsing):
-            return long_range.needs(model.sites)
+            return long_range.needs(model.sites, 50 if self.move == "wolff" else 22)
         each = kernels.nanoseconds(model.hamiltonian(), self.move == "wolff")
         return Needs(1, 1e-9 * (200 + each * model.sites), 2 * model.sites, 12 * model.sites)
 

@@ -1,7 +1,6 @@
 """Making the long-range kernels: which bonds to list, and at what rate to draw the others."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -27,8 +26,8 @@ LARGEST_BLOCK = 1024
 LISTED_PER_EVENT = 4  # an event costs about as much as this many listed bonds of a sweep
 
 
-def needs(sites: int) -> Needs:
-    return Needs(1, 1e-6 + 5e-8 * sites, 2 * sites, 40 * sites)
+def needs(sites: int, nanoseconds: float) -> Needs:
+    return Needs(1, 1e-6 + 1e-9 * nanoseconds * sites, 2 * sites, 40 * sites)
 
 
 def swendsen_wang(hamiltonian: Hamiltonian) -> KernelMaker:
@@ -89,9 +88,7 @@ def local_needs(hamiltonian: Hamiltonian, start: object) -> Needs:
     nanoseconds = (
         5 + 0.6 * order.defects if order else min(50 + 25 * total, 2 * hamiltonian.sites + 20)
     )
-    return replace(
-        needs(hamiltonian.sites), seconds_per_step=1e-9 * (200 + nanoseconds * hamiltonian.sites)
-    )
+    return needs(hamiltonian.sites, nanoseconds)
 
 
 def local(hamiltonian: Hamiltonian, period: int, start: object) -> tuple[Placement, KernelMaker]:

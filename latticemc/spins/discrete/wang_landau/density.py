@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -188,15 +187,6 @@ def density_of_states(result: Result) -> DensityOfStates:
     if not isinstance(result.model, DiscreteModel) or "ln_g" not in state:
         raise InputError("Only a wang-landau run that has started has a density of states.")
     return DensityOfStates(result.model, state, getattr(result.sampler, "energies", None))
-
-
-def draw_density(result: Result, axes: Any) -> Any:
-    """Plot ln g against the energy, or against the number of events."""
-    density = density_of_states(result)
-    axes.plot(density.levels, density.ln_g, ".")
-    counts_events = isinstance(result.model, LongRangeIsing)
-    axes.set(xlabel="events" if counts_events else "total energy", ylabel="ln g")
-    return axes
 
 
 def _sums_of_the_others(rows: Floats) -> Floats:

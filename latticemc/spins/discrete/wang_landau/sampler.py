@@ -23,9 +23,9 @@ from latticemc.spins.discrete.long_range.reach import reach_of
 from latticemc.spins.discrete.models import DiscreteModel
 from latticemc.spins.discrete.simulation import DiscreteSimulation, InOrder
 from latticemc.spins.discrete.tabulated import TabulatedModel
-from latticemc.spins.discrete.wang_landau import levels
+from latticemc.spins.discrete.wang_landau import figures, levels
 from latticemc.spins.discrete.wang_landau._walks import EnergyWalk, EventWalk, TableWalk
-from latticemc.spins.discrete.wang_landau.density import QUANTITIES, DensityOfStates, draw_density
+from latticemc.spins.discrete.wang_landau.density import QUANTITIES, DensityOfStates
 from latticemc.spins.sampler import SpinSampler, check_indexable
 from latticemc.spins.simulation import KernelMaker
 
@@ -109,7 +109,10 @@ class WangLandau(SpinSampler):
         return []  # the walk passes through every phase
 
     def figures(self, model: Model) -> dict[str, Drawing]:
-        return model.figures() | {"density-of-states": draw_density}
+        return model.figures() | {
+            "density-of-states": figures.density,
+            "specific-heat": figures.specific_heat,
+        }
 
     def kernel_needs(self, model: DiscreteModel, chains: int) -> Needs:
         if isinstance(model, LongRangeIsing):
