@@ -9,7 +9,7 @@ COMPILE := $(BIN)/python setup.py --quiet build_ext --inplace
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint validate bench build tools kernels clean
+.PHONY: demo test lint docs validate bench build tools kernels clean
 .PRECIOUS: $(VENV)/.group-%
 
 demo: build
@@ -27,6 +27,9 @@ lint: build $(VENV)/.group-lint
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(KERNELS))
 	$(BIN)/mypy
+
+docs: build $(VENV)/.group-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 validate: build $(VENV)/.group-test $(VENV)/.group-peers
 	$(BIN)/python -m validation
@@ -47,8 +50,8 @@ kernels: $(VENV)/.group-build
 	$(COMPILE)
 
 tools: $(VENV)/.group-build
-	$(INSTALL) --group test --group lint
-	touch $(VENV)/.group-test $(VENV)/.group-lint
+	$(INSTALL) --group test --group lint --group docs
+	touch $(VENV)/.group-test $(VENV)/.group-lint $(VENV)/.group-docs
 
 clean:
 	rm -rf build $(VENV) results *.egg-info
@@ -64,7 +67,7 @@ $(VENV)/.group-%: pyproject.toml $(VENV)/.created
 	touch $@
 
 $(VENV)/.installed: pyproject.toml $(VENV)/.group-build
-	@echo "Installing, and compiling the kernels: about two minutes."
+	@echo "Installing, and compiling the kernels: about three minutes."
 	PYTHONWARNINGS='ignore:Editable installation' $(INSTALL) --no-build-isolation --editable .
 	touch $@ $(VENV)/.built
 

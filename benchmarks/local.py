@@ -9,10 +9,11 @@ from latticemc.spins.discrete.local.samplers import SIX_RULES
 
 
 def random_regular_glass(sites: int, gaussian: bool = False) -> lmc.Ising:
-    """Two random rings through all sites give each the degree 4, with no locality at all."""
+    """Two random rings through all sites give nearly each the degree 4, with no locality at all."""
     rng = np.random.default_rng(0)
     rings = [rng.permutation(sites) for _ in range(2)]
     pairs = np.concatenate([np.stack([ring, np.roll(ring, 1)], axis=1) for ring in rings])
+    pairs = np.unique(np.sort(pairs), axis=0)
     couplings = rng.normal(size=len(pairs)) if gaussian else rng.choice([-1, 1], len(pairs))
     return lmc.Ising(bonds=np.column_stack([pairs, couplings]), temperature=2)
 

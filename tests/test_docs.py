@@ -4,29 +4,45 @@ import tomllib
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 import latticemc as lmc
-from latticemc.batch.job_file import read_job
+from latticemc.batch import single
+from tests.support import manual
 from tests.support.commands import ROOT
 from tests.support.exact import boltzmann
 from tests.support.packages import install, with_installed
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+    return [text for _, text in manual.blocks(page, language)]
 
 
 @every_page
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(blocks(page, "python")), {"__name__": "example"})
-    for job in blocks(page, "toml"):
-        if job.startswith("[model]"):
-            (tmp_path / "job.toml").write_text(job)
-            assert read_job(tmp_path / "job.toml")
+    monkeypatch.setattr(single, "fresh_seed", lambda: 1)
+    for shown, printed in manual.follow(page):
+        assert manual.shows(shown, printed), f"{shown}\nis not\n{printed}"
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize(
+    ("shown", "holds"),
+    [
+        ("Tc = 4.512 ± 0.002 from 8 sizes", True),
+        ("Tc = 4.511 ± 0.002 …", True),
+        ("Tc = 4.531 ± 0.002 …", False),
+        ("Tc = 4.512 ± 0.02 …", False),
+        ("Tc = … from 9 sizes", False),
+        ("nu = 4.512 ± 0.002 …", False),
+    ],
+)
+def test_a_wrong_output_would_be_noticed(shown, holds):
+    assert manual.shows(shown, "first\nTc = 4.512 ± 0.002 from 8 sizes") == holds
 
 
 @every_page

@@ -280,7 +280,8 @@ class Point:
 
     def with_run(self, **changes: Any) -> Self:
         changed = replace(self, run=self.run.model_copy(update=changes))
-        changed.__dict__["needs"] = self.needs  # the cached value, which only `chains` could alter
+        # The cached values, which only `chains` could alter.
+        changed.__dict__.update(needs=self.needs, realizations=self.realizations)
         return changed
 
     def settled(self, seed: int) -> Self:

@@ -20,7 +20,8 @@ from latticemc.planning.verdicts import OF_THE_CHAINS, UNSETTLED, Verdict, finit
 FEWEST_SAMPLES = 400  # independent ones, in all chains
 MEMORIES_IN_WARM_UP = 8
 FIRST_WARM_UP = 50
-OVERSHOOT, LEAST_GROWTH, MOST_GROWTH, AIM_FROM_AFAR = 1.06, 1.1, 4, 0.6
+OVERSHOOT, AIM_FROM_AFAR = 1.06, 0.6
+LEAST_GROWTH, CAUTIOUS_GROWTH, MOST_GROWTH = 1.1, 1.3, 4
 MOST_ENTRIES, BINS_IN_ALL = 1 << 19, 1 << 15  # of a series
 FEWEST_BINS = 32  # in a chain
 FIRST_REALIZATIONS, FEWEST_REALIZATIONS = 32, 128
@@ -99,6 +100,9 @@ def _towards_the_goal(
         return Next(reason=f"It would take about {years:.2g} years of CPU time. Ask for less.")
     if needed > 3:  # a short run's error is rough, so the next aims short of the goal
         steps = math.ceil(AIM_FROM_AFAR * steps)
+    elif done.run.steps * done.chains > 20 * FEWEST_SAMPLES * verdict.memory:
+        # A false sign of a slow mode can double the variance, and passes as the run grows.
+        steps = min(steps, math.ceil(CAUTIOUS_GROWTH * done.run.steps))
     if is_scout and needed > 20:
         steps = min(steps, asked.run.steps)
         warmup = max(done.warmup, min(steps // 25, 100 * done.warmup))

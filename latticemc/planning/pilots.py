@@ -24,6 +24,7 @@ from latticemc.planning.verdicts import Verdict, finite, verdict_on
 FIRST_SECONDS, MOST_SECONDS = 0.004, 3.0  # of one pilot
 PATIENCE = 0.1  # seconds of one pilot, while no candidate moves at all
 SET_UP_SECONDS = 0.004  # of starting and analysing one
+UNNOTICED = 0.08  # seconds
 SHARE = 0.1  # of the whole run, for all pilots
 FEWEST_STEPS, MOST_SAMPLES = 60, 1 << 18
 ENOUGH_MEMORIES = 12  # in a chain, to trust its tau
@@ -90,7 +91,7 @@ def choose(asked: Point, control: Control) -> tuple[Point, float]:
             return _with_reason(racing[0], "every pilot failed"), 0
         best, budget = _leader(trials, by_goal), 3 * budget
         racing = [p for p in racing if _may_win(trials.get(label(p.sampler)), best, by_goal)]
-        allowed = SHARE * _whole_seconds(best, by_goal)
+        allowed = _allowance(trials, best, by_goal)
         stand_still = all(Cause.CONSTANT in trial.verdict.causes for trial in trials.values())
         is_open = by_goal and not (best.is_resolved or (stand_still and budget > PATIENCE))
         is_spent = stand_still or spent + len(racing) * budget > (
@@ -115,7 +116,7 @@ def _is_affordable(
 ) -> bool:
     """A costly step waits for a round that pays for its shortest pilot."""
     best, pilot = _leader(trials, by_goal), _as_pilot(point, steps)
-    if best.is_resolved and spent + SET_UP_SECONDS > 3 * SHARE * _whole_seconds(best, by_goal):
+    if best.is_resolved and spent + SET_UP_SECONDS > 3 * _allowance(trials, best, by_goal):
         return False
     return pilot.seconds <= 3 * budget
 
@@ -163,6 +164,13 @@ def _may_win(trial: Trial | None, best: Trial, by_goal: bool) -> bool:
             return False
     noise = best.noise * (trial.noise if trial.is_resolved else 1)
     return trial.seconds(by_goal) < noise * best.seconds(by_goal)
+
+
+def _allowance(trials: Mapping[str, Trial], best: Trial, by_goal: bool) -> float:
+    """Return the seconds for all pilots: more, while one that has not settled may be far better."""
+    share = SHARE * _whole_seconds(best, by_goal)
+    has_a_rival = any(2 * one.seconds(by_goal) < best.seconds(by_goal) for one in trials.values())
+    return max(3 * share, UNNOTICED) if has_a_rival else share
 
 
 def _whole_seconds(trial: Trial, by_goal: bool) -> float:

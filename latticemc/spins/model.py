@@ -135,11 +135,13 @@ class SpinModel(Model):
         fields = self.field.values.ravel() if isinstance(self.field, InputArray) else self.field
         if isinstance(geometry := self.geometry, Graph) and geometry.fields is not None:
             fields = fields + geometry.fields
+        if isinstance(fields, float):
+            return fields
         return fields if np.ptp(fields) else float(np.max(fields))
 
     @property
     def has_field(self) -> bool:
-        return bool(np.any(self.total_field))
+        return isinstance(field := self.total_field, np.ndarray) or bool(field)
 
     @property
     def has_vacancies(self) -> bool:

@@ -21,7 +21,7 @@ Heating = Callable[[Probing], tuple[float, float]]
 
 
 class StepBias(Audit):
-    """The bias goes as dt to the power `order`. With `is_bound`, it may be far less than found."""
+    """The bias goes as dt to the power `order`. It may be several times less than found."""
 
     name = "step_bias"
     probes = True
@@ -33,10 +33,9 @@ class StepBias(Audit):
         order: int,
         heating: Heating,
         exact: str = "mala",
-        is_bound: bool = False,
     ) -> None:
         self._kind, self._dt, self._order, self._heating = kind, dt, order, heating
-        self._exact, self._is_bound = exact, is_bound
+        self._exact = exact
 
     def key(self) -> str:
         return f"{self.name}_{self._kind}_{self._dt:g}"
@@ -65,9 +64,10 @@ class StepBias(Audit):
         if math.isfinite(excess):
             enough = self._dt * (0.5 / max(excess, HARMFUL_SHIFT)) ** (1 / self._order)
             remedy = f'Lower dt to about {enough:.1g}, or use "{self._exact}", which is exact'
-        verb, about = ("may bias", "up to") if self._is_bound else ("biases", "about")
         size = "beyond its error bar"
         if excess > HARMFUL_SHIFT:
-            size = f"by {about} {excess:.0f} error bars"
-        sentence = f'The step dt = {self._dt:g} of "{self._kind}" {verb} the run {size}. {remedy}.'
+            size = f"by up to {excess:.0f} error bars"
+        sentence = (
+            f'The step dt = {self._dt:g} of "{self._kind}" may bias the run {size}. {remedy}.'
+        )
         return [Fault(sentence, shifts)]

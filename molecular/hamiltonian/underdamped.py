@@ -63,7 +63,7 @@ class Underdamped(ContinuousSampler):
 
     def audits(self, model: Model) -> list[Audit]:
         assert isinstance(model, ContinuousModel)
-        bias = StepBias(self.kind, self.dt, 2, self._heating, exact="hmc", is_bound=True)
+        bias = StepBias(self.kind, self.dt, 2, self._heating, exact="hmc")
         return [*model.audits(), bias, *UnseenJump.of(self.kind, model)]
 
     def failure(self, chain: str, when: str, measured: str) -> str:

@@ -79,10 +79,10 @@ def test_step_bias_is_marked_and_the_advised_step_cures_it(model, sampler, steps
     found = {name: biased.estimates[name] for name in truth if name in biased.estimates}
     wrong = [one for name, one in found.items() if abs(one.mean - truth[name]) > 4 * one.error]
     assert wrong
-    assert all(says(one, "biases the run") for one in wrong)
+    assert all(says(one, "may bias the run") for one in wrong)
     dt = float(re.search(r"Lower dt to about (\S+),", " ".join(wrong[0].warnings))[1])
     cured = run(model, sampler.replace(dt=dt), steps, chains)
-    assert not marked(cured, "biases the run")
+    assert not marked(cured, "may bias the run")
     assert_agrees(cured, {name: truth[name] for name in found})
 
 
@@ -91,4 +91,4 @@ def test_step_bias_is_found_inside_a_cycle_and_on_a_ladder():
     ladder = lmc.ReplicaExchange(temperatures=[1, 1.5], update=euler)
     for sampler in (lmc.Cycle(updates=[mol.Mala(dt=0.1), euler]), ladder):
         for part in run(p.GAUSSIAN, sampler, 20_000, 4).parts:
-            assert says(part.estimates["energy"], "biases the run")
+            assert says(part.estimates["energy"], "may bias the run")

@@ -140,7 +140,7 @@ def test_scaled_curves_coincide_in_the_plot(scaling):
     from matplotlib.figure import Figure
 
     axes = lmc.plots.collapse(scaling.collapse("susceptibility"), Figure().subplots())
-    heights = [np.interp(0.5, *points[0].get_data()) for points in axes.containers]
+    heights = [np.interp(0.5, *x.get_data()) for x in axes.lines if "$L$" in x.get_label()]
     assert heights == pytest.approx([heights[0]] * 3, rel=0.05)
 
 

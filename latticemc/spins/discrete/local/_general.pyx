@@ -36,6 +36,7 @@ cdef extern from "latticemc/spins/discrete/local/sparse.h" nogil:
         int count, q
 
     int64_t update_sparsely(const Special*, uint8_t* spins, int length, Stream*, int rule)
+    void add_populations(const uint8_t* spins, int length, int q, double* populations)
     int count_unlike_bytes(const uint8_t*, const uint8_t*, int length)
 
 
@@ -277,7 +278,9 @@ cdef class GeneralKernel(DiscreteKernel):
                 self.gather(patch, spins, offset)
                 own = spins + patch.start + offset
                 length = tile_length(patch, offset)
-                for i in range(length):
+                if self.width == 1:
+                    add_populations(own, length, self.q, self.population)
+                for i in range(length if last_lane else 0):
                     self.population[own[i] * self.width + (i & last_lane)] += 1
                 if self.site_fields != NULL:
                     for i in range(length):

@@ -99,6 +99,17 @@ static int64_t update_sparsely(const Special *given, uint8_t *spins, int length,
     return moved;
 }
 
+/* Four tallies in turn, since in an ordered phase each count would wait for the last. */
+static void add_populations(const uint8_t *spins, int length, int q, double *populations) {
+    uint32_t tallies[256][4];
+    memset(tallies, 0, q * sizeof *tallies);
+    int i = 0;
+    for (; i + 4 <= length; i += 4)
+        for (int k = 0; k < 4; k++) tallies[spins[i + k]][k]++;
+    for (; i < length; i++) tallies[spins[i]][0]++;
+    for (int s = 0; s < q; s++) populations[s] += tallies[s][0] + tallies[s][1] + tallies[s][2] + tallies[s][3];
+}
+
 static int count_unlike_bytes(const uint8_t *one, const uint8_t *other, int length) {
     int unlike = 0;
     for (int i = 0; i < length; i++) unlike += one[i] != other[i];
