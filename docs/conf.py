@@ -102,10 +102,10 @@ def complete(app, page: str, source: list[str]) -> None:
 
 
 def as_plain_text(app, what, name, thing, options, lines: list[str]) -> None:
-    """Docstrings write |x| for an absolute value, which reStructuredText takes for a name."""
+    """Docstrings use | and * as signs, which reStructuredText takes for markup."""
     for k, line in enumerate(lines):
         if not line.lstrip().startswith((">>>", "...")):
-            lines[k] = line.replace("|", r"\|")
+            lines[k] = re.sub(r"(?<!\\)([|*])", r"\\\1", line) if "**" not in line else line
 
 
 def setup(app) -> None:

@@ -162,8 +162,8 @@ class Pursuit:
         is_forecast = math.isfinite(verdict.shortfall) and not (
             verdict.doubts or verdict.is_about_zero
         )
-        if is_forecast and starts_afresh:
-            work = max(work, round(verdict.shortfall * self.point.run.steps * point.chains))
+        if is_forecast:  # the next stride may aim short of the goal
+            work = max(work, round(verdict.shortfall * self.point.run.steps * self.point.chains))
         seconds = verdict.cpu_seconds * (work / made - (not starts_afresh))
         ahead = f"about {_duration(seconds)} more of CPU time"
         if is_forecast:
