@@ -37,9 +37,9 @@ def kernels() -> Iterator[tuple[str, Work, float]]:
         is_bit_kernel = model.states == 2 and model.bonds is None
         yield name, sweeps(model, rule, 1e7 * target, chains), COIN if is_bit_kernel else 16
     glass = local.random_regular_glass(4096, gaussian=True)
-    yield "Gaussian graph, general kernel", sweeps(glass, "metropolis", 3e7, 64), WORD
+    yield "Gaussian graph", sweeps(glass, "metropolis", 3e7, 64), WORD
     many = lmc.Potts(size=64, q=20, temperature="critical")
-    yield "Potts q=20 64², general kernel", sweeps(many, "suwa-todo", 2e6), WORD
+    yield "Potts q=20 64²", sweeps(many, "suwa-todo", 2e7), WORD
 
     ising = clusters.in_equilibrium(local.ising(64))
     # Two bonds a site, and a byte for each run, of which a site starts 0.5.

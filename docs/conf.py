@@ -39,7 +39,8 @@ def sidebar(index: str) -> str:
 
 def table(header: list[str], rows: list[list[str]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
-    return "".join("| " + " | ".join(x.replace("|", r"\|") for x in row) + " |\n" for row in lines)
+    escaped = ([re.sub(r"([|<*])", r"\\\1", cell) for cell in row] for row in lines)
+    return "".join(f"| {' | '.join(row)} |\n" for row in escaped)
 
 
 def keys_of(owner) -> str:

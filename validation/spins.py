@@ -3,8 +3,8 @@
 import numpy as np
 
 import latticemc as lmc
+from latticemc.spins.discrete.local import rules as local_rules
 from latticemc.spins.discrete.local.kernels import choose
-from latticemc.spins.discrete.local.rules import suwa_todo
 from tests.support import exact
 from validation.trial import Case
 
@@ -50,9 +50,13 @@ def frustrated(couplings):
 
 
 def _local(name, model, answers, rules, chains=8):
-    kernel = choose(model.hamiltonian(), suwa_todo, True, chains).kernel
-    bias = OTHER_BIAS if kernel == "general" else VECTOR_BIAS
-    return [Case(f"{name} ({kernel})", model, rule, answers, bias, 1, chains) for rule in rules]
+    def case(sampler):
+        rule = getattr(local_rules, sampler.kind.replace("-", "_"))
+        kernel = choose(model.hamiltonian(), rule, True, chains).kernel
+        bias = OTHER_BIAS if kernel == "general" else VECTOR_BIAS
+        return Case(f"{name} ({kernel})", model, sampler, answers, bias, 1, chains)
+
+    return list(map(case, rules))
 
 
 def _other(name, model, answers, samplers, every=1, chains=16):

@@ -27,7 +27,7 @@ from latticemc.core.streams import Chains
 from latticemc.core.tuning import SHORTEST_WARM_UP
 from latticemc.engine import realizations
 from latticemc.engine.binning import Binning
-from latticemc.engine.memory import check_memory
+from latticemc.engine.memory import available, check_memory
 from latticemc.engine.supervision import Supervised
 from latticemc.errors import InputError
 from latticemc.kernels import simd
@@ -131,11 +131,9 @@ class Point:
         self._check_kind_of_run()
         # However the work is spread, one process merges all chains. Realizations take turns.
         chains = max(len(self.chunks(1)[-1]), self.needs.group)
-        check_memory(
-            self.needs.shared_bytes + chains * self.needs.bytes_per_chain,
-            "This run",
-            "Lower size or chains.",
-        )
+        if (needed := self.needs.shared_bytes + chains * self.needs.bytes_per_chain) > available():
+            colder = ", or raise the temperature" if self.model.declare().quantum_key else ""
+            check_memory(needed, "This run", f"Lower size or chains{colder}.")
 
     def cautions(self) -> list[str]:
         found = self.sampler.cautions(self._example)

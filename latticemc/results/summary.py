@@ -60,9 +60,9 @@ def summarise(result: Result, names: Collection[str] | None = None) -> list[Summ
 
 
 def summarise_briefly(result: Result) -> list[Summary]:
-    """Estimate only the energy, if the model has one, and the headline."""
-    weight = result.declaration.weight
-    return summarise(result, [weight.series] if weight else [])
+    """Estimate only the energy, if the model has one, the headline, and what has a precision."""
+    weight, goals = result.declaration.weight, result.job["run"].get("precision", ())
+    return summarise(result, [*([weight.series] if weight else []), *goals])
 
 
 def summary_of(part: Result, names: Collection[str] | None) -> Summary:

@@ -21,7 +21,11 @@ def against_a_longer_run(name, model, sampler, steps, chains=1, names=truths.OF_
 def spins():
     longer = against_a_longer_run
     yield longer(
-        "README's Potts", lmc.Potts(size=16, q=4, temperature="critical"), "suwa-todo", 20_000, 64
+        "critical Potts, 64 chains",
+        lmc.Potts(size=16, q=4, temperature="critical"),
+        "suwa-todo",
+        20_000,
+        64,
     )
     yield longer("cold ferromagnet", lmc.Ising(size=64, temperature=1), "metropolis", 10_000)
     yield longer("ordered, near Tc", lmc.Ising(size=32, temperature=2.1), "metropolis", 20_000, 4)
@@ -92,7 +96,7 @@ def spins():
 
 def densities():
     splitting, euler = mol.Splitting(dt=0.01, alpha=10), mol.EulerMaruyama
-    yield Kind("README's wells", Run(p.WELLS, splitting, 100_000, 16), p.OF_WELLS)
+    yield Kind("wells under splitting", Run(p.WELLS, splitting, 100_000, 16), p.OF_WELLS)
     yield Kind("Gaussian", Run(p.GAUSSIAN, mol.Mala(dt=1), 10_000), p.OF_GAUSSIAN)
     yield Kind("Gaussian, long step", Run(p.GAUSSIAN, mol.Mala(dt=4), 50_000, 8), p.OF_GAUSSIAN)
     yield Kind("Euler, short step", Run(p.GAUSSIAN, euler(dt=0.01), 100_000, 4), p.OF_GAUSSIAN)

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from latticemc.spins.vector.models import VectorModel
 
 RULES = METROPOLIS, HEAT_BATH, OVERRELAXATION = "metropolis", "heat-bath", "overrelaxation"
-CLUSTERS = WOLFF, SWENDSEN_WANG = "wolff", "swendsen-wang"
+WOLFF = "wolff"
+CLUSTERS = WOLFF, "swendsen-wang"
 NANOSECONDS = {METROPOLIS: 2.0, HEAT_BATH: 4.5, OVERRELAXATION: 0.35}
 """For a site, without its links. A cycle measures once, which counts with its ergodic move."""
 MOST_BETA = 1e12  # in the layout's unit, so that no float overflows
