@@ -98,7 +98,7 @@ def test_the_command_draws_a_figure_by_name_for_each_temperature(tmp_path):
     in_process(*plot, "configuration")
     assert "$T$ = 2.5" in (tmp_path / "f.svg").read_text()
     in_process(*plot, "reweighted", "--only", "binder")
-    assert "binder" in (tmp_path / "f.svg").read_text()
+    assert "$U_4$" in (tmp_path / "f.svg").read_text()
     assert 'Did you mean "configuration"' in in_process(*plot, "configuraton", status=2)[1]
 
 
