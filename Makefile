@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNELS := $(shell find latticemc molecular -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+KERNELS := $(shell find latticemc molecular -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 PYTEST := $(BIN)/python -m pytest -q -n auto --dist worksteal
 COMPILE := $(BIN)/python setup.py --quiet build_ext --inplace
 

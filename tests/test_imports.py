@@ -40,7 +40,7 @@ SAMPLER_FAMILIES = {"langevin", "skipping", "quasistationary"}
 
 def imported(folder, package):
     """Return the parts of the package that the sources in a folder import."""
-    sources = [p for p in (ROOT / folder).rglob("*") if p.suffix in (".py", ".pyx", ".pxd")]
+    sources = [p for p in (ROOT / folder).rglob("*") if p.suffix in (".py", ".pyx", ".pxd", ".pxi")]
     assert sources
     pattern = rf"(?m)^\s*(?:from|c?import) {package}(?:\.| c?import )(\w+)"
     texts = [re.sub(UPWARD_REPR, "", source.read_text()) for source in sources]

@@ -3,6 +3,7 @@
 This serves those that have no kernel, and kernels that keep a configuration in different layouts.
 """
 
+import weakref
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -28,7 +29,7 @@ class Stepwise(CompiledSimulation):
         self._measured = dict(zip(series, values[:, :, None], strict=True))
         self._wanted: dict[str, Array] = {}
         self._seen: Mapping[str, Array] = {}
-        self.kernel = Delegate(self, values)
+        self.kernel = Delegate(weakref.proxy(self), values)  # a cycle would delay freeing it
         self.kernel.name_series(series)
         self._arrays = list(self.configuration())
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -27,7 +28,8 @@ class DrawnBonds(Bonds):
 
     @cached_property
     def graph(self) -> Graph:
-        return DrawnGraph(self, origin=self.origin, occupied=self.occupied, drawn=self.drawn)
+        bonds = copy(self)  # a cycle would keep each finished realization in memory
+        return DrawnGraph(bonds, origin=self.origin, occupied=self.occupied, drawn=self.drawn)
 
 
 class Terms(NamedTuple):

@@ -1,6 +1,8 @@
 """Realizations do not depend on their number, and survive extension and interruption."""
 
+import gc
 import shutil
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -131,3 +133,24 @@ def test_a_single_realization_in_bins_can_be_joined_by_more(tmp_path):
         extended = run("gaussian", "metropolis", count, bin_size=4, output=tmp_path / "r.h5")
     at_once = run("gaussian", "metropolis", 3, bin_size=4)
     np.testing.assert_equal(everything(extended), everything(at_once))
+
+
+@pytest.mark.parametrize(
+    "sampler", ["metropolis", "swendsen-wang", lmc.Cycle(updates=["heat-bath", "wolff"])]
+)
+def test_finished_realizations_are_freed_without_the_garbage_collector(sampler, monkeypatch):
+    """It counts objects and not bytes, so it would let their arrays pile up."""
+    monkeypatch.setattr(point, "CHUNK_BYTES", 1)
+    disorder = {"bond_dilution": 0.1, "realizations": 64, "seed": 1}
+    model = lmc.Ising(size=64, temperature=3, disorder=disorder)
+    gc.disable()
+    tracemalloc.start()
+    try:
+        lmc.run(model, sampler, steps=2, seed=1, workers=1)
+        held = tracemalloc.get_traced_memory()[0]
+        gc.collect()
+        held -= tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert held < 2 * 64 * 64**2

@@ -67,7 +67,7 @@ class InLanes:
 class LaneSimulation(CompiledSimulation):
     def __init__(self, plan: Plan, chains: Chains) -> None:
         self._plan, self._model, self._count = plan, plan.model, len(chains)
-        self.layout = self
+        self.layout = object()  # like no other
         wiring = wiring_of(plan.model.geometry)
         terms = terms_of(plan, wiring, chains.numbers)
         groups = ceil_div(len(chains), plan.width)
