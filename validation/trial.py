@@ -17,6 +17,8 @@ FEWEST_INDEPENDENT = 100
 """With fewer independent samples, an error bar is itself too uncertain to give a z-score."""
 RAREST = 1e-4
 """A p-value below this fails."""
+ROUNDING = 1e-12
+"""The error of an exact answer. It matters for a constant, such as m2 of one spin."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def attempt(case: Case, coarser: float = 1) -> Outcome:
             break
         samples = int(samples * (1.15 * shortfall if shortfall < 60 else 30))
     scores = [
-        (part.estimates[key].mean - value) / part.estimates[key].error
+        (part.estimates[key].mean - value) / max(part.estimates[key].error, ROUNDING)
         for part, known in zip(result.parts, answers, strict=True)
         for key, value in known.items()
     ]
