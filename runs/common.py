@@ -51,14 +51,18 @@ def variance(result: lmc.Result, name: str) -> lmc.Estimate:
     """Return the asymptotic variance, with its error.
 
     The error of tau holds for Gaussian series. Where rare excursions make up the variance it is too
-    small, so the scatter over groups of chains is added.
+    small, so the scatter over groups of chains is added. It comes from `ess`, since an estimate's
+    own `asymptotic_variance` is widened to be safe.
     """
-    whole, series = result.estimates[name], result.series[name]
+    whole, series = result.estimates[name], np.asarray(result.series[name])
     groups = min(GROUPS, series.shape[0])
-    parts = [lmc.estimate(series[k::groups]).asymptotic_variance for k in range(groups)]
+    parts = [
+        np.var(x) * x.size / lmc.estimate(x).ess for x in (series[k::groups] for k in range(groups))
+    ]
     scatter = np.std(parts) / np.mean(parts) / np.sqrt(max(groups - 1, 1))
     relative = np.hypot(scatter, whole.tau_error / (whole.tau + 0.5))
-    return lmc.Estimate(whole.asymptotic_variance, whole.asymptotic_variance * relative)
+    fitted = whole.asymptotic_variance * np.var(series) / whole.ess / whole.error**2
+    return lmc.Estimate(fitted, fitted * relative)
 
 
 def ratio(above: lmc.Estimate, below: lmc.Estimate) -> lmc.Estimate:

@@ -85,10 +85,11 @@ def test_cubic_tiles_agree_with_swendsen_wang(size, slack):
     model = lmc.Potts(lattice="cubic", size=size, q=3, temperature=1.9)
     assert tiles.pay(model.hamiltonian())
     one, other = (
-        lmc.run(model, kind, steps=200_000 // slack**2, seed=1).estimates["energy"]
+        np.asarray(lmc.run(model, kind, steps=200_000 // slack**2, seed=1).series["energy"])
         for kind in ("wolff", "swendsen-wang")
     )
-    assert abs(one.mean - other.mean) < 4.5 * np.hypot(one.error, other.error) < 0.01 * slack
+    error = np.sqrt(sum(x.var() / lmc.estimate(x).ess for x in (one, other)))  # never widened
+    assert abs(one.mean() - other.mean()) < 4.5 * error < 0.01 * slack
 
 
 @pytest.mark.vector
