@@ -1,8 +1,10 @@
 """The tasks of a run on disk: running a chunk into its log and checkpoint, and the merge."""
 
+import weakref
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -141,11 +143,12 @@ class _Recorder:
         self._earlier = self._stored.checkpoints.get(chunk) if self._stored else None
         self._is_first = self._stored is None or not any(self._stored.positions.values())
         forms = self._stored.file.forms if self._stored else tasks.point.forms
+        begin = partial(_Recorder._begin, weakref.proxy(self))  # a cycle would keep the buffers
         self._writers = {
             track: LogWriter(
                 self._workspace.log(chunk, track, forms),
                 self._earlier.marks[track] if self._earlier else Mark(),
-                self._begin,
+                begin,
             )
             for track in forms
         }

@@ -138,7 +138,9 @@ def test_a_single_realization_in_bins_can_be_joined_by_more(tmp_path):
 @pytest.mark.parametrize(
     "sampler", ["metropolis", "swendsen-wang", lmc.Cycle(updates=["heat-bath", "wolff"])]
 )
-def test_finished_realizations_are_freed_without_the_garbage_collector(sampler, monkeypatch):
+def test_finished_realizations_are_freed_without_the_garbage_collector(
+    sampler, monkeypatch, tmp_path
+):
     """It counts objects and not bytes, so it would let their arrays pile up."""
     monkeypatch.setattr(point, "CHUNK_BYTES", 1)
     disorder = {"bond_dilution": 0.1, "realizations": 64, "seed": 1}
@@ -146,7 +148,7 @@ def test_finished_realizations_are_freed_without_the_garbage_collector(sampler, 
     gc.disable()
     tracemalloc.start()
     try:
-        lmc.run(model, sampler, steps=2, seed=1, workers=1)
+        lmc.run(model, sampler, steps=2, seed=1, workers=1, output=tmp_path / "r.h5")
         held = tracemalloc.get_traced_memory()[0]
         gc.collect()
         held -= tracemalloc.get_traced_memory()[0]
