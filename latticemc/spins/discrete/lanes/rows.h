@@ -100,7 +100,7 @@ static void pack_row(const int8_t *spins, int64_t sites, uint32_t *words) {
 INLINE i8v spread_bits(uint32_t word, int part) {
     u64v copies;
     for (int k = 0; k < VECTOR / 8; k++)
-        copies[k] = (word >> (part * VECTOR + 8 * k) & 0xff) * 0x0101010101010101;
+        copies[k] = (word >> (part * VECTOR + 8 * k) & 0xff) * 0x0101010101010101u;
     return (i8v)(copies & 0x8040201008040201) != 0;
 }
 
